@@ -1,0 +1,41 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+DATA ?= ../shared/data
+
+.PHONY: run test lint types benchmark papers clean
+
+run: $(VENV)/.product
+	$(BIN)/dask-influence run --out results
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy wants a folder named after the package, and the package is the repository root.
+types: $(VENV)/.test
+	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && cd "$$folder" && \
+	ln -s "$(CURDIR)" dask_influence && \
+	$(BIN)/mypy --config-file dask_influence/pyproject.toml dask_influence/__init__.py \
+		dask_influence/partitions dask_influence/tasks dask_influence/pipeline
+
+benchmark: $(VENV)/.benchmarks
+	$(BIN)/python benchmarks/suite.py $(DATA) --out results/benchmarks.json
+
+papers: $(VENV)/.product
+	$(BIN)/python benchmarks/papers.py $(DATA)
+
+clean:
+	rm -rf build *.egg-info partitions/__pycache__ tasks/__pycache__
+
+$(VENV)/.product: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.benchmarks: $(VENV)/.%: $(VENV)/.product
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,1 @@
+"""Dask graphs, run folders, the public interface, the command line and the report."""

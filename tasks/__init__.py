@@ -1,0 +1,1 @@
+"""The mathematics: pure functions and Numba kernels on arrays."""

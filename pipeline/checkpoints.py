@@ -1,0 +1,79 @@
+"""Finished blocks, kept so that a killed job goes on from where it was."""
+
+import io
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..partitions.storage import Folder, redact
+from .notes import logger
+
+SUFFIX = ".block"
+# A block quicker than this is cheaper to compute again than to keep.
+_WORTH_KEEPING_SECONDS = 0.05
+_CHECKSUM_BYTES = 4
+_SIZE_BYTES = 8
+
+_active: ContextVar[Folder | None] = ContextVar("checkpoints", default=None)
+
+
+def active_checkpoints() -> Folder | None:
+    return _active.get()
+
+
+@contextmanager
+def keeping_blocks(folder: Folder | None) -> Iterator[None]:
+    """Tasks marked as saved that are built in this context keep their results in ``folder``."""
+    token = _active.set(folder)
+    try:
+        yield
+    finally:
+        _active.reset(token)
+
+
+def save_block(folder: Folder, name: str, value: Any) -> None:
+    buffer = io.BytesIO()
+    if isinstance(value, tuple):
+        np.savez(buffer, *value, allow_pickle=False)
+    else:
+        np.savez(buffer, only=value, allow_pickle=False)
+    raw = buffer.getbuffer()
+    body = len(raw).to_bytes(_SIZE_BYTES) + pa.Codec("lz4").compress(raw, asbytes=True)
+    folder.write_bytes(name + SUFFIX, zlib.crc32(body).to_bytes(_CHECKSUM_BYTES) + body)
+
+
+def load_block(folder: Folder, name: str) -> Any:
+    """The saved array or tuple of arrays, or None if there is no sound one."""
+    if not folder.exists(name + SUFFIX):
+        return None
+    data = memoryview(folder.read_bytes(name + SUFFIX))
+    checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+    if len(body) <= _SIZE_BYTES or int.from_bytes(checksum) != zlib.crc32(body):
+        place = redact(f"{folder.url}/{name}{SUFFIX}")
+        logger.warning("The checkpoint %s is corrupt, so its work is done again.", place)
+        return None
+    raw = pa.Codec("lz4").decompress(body[_SIZE_BYTES:], int.from_bytes(body[:_SIZE_BYTES]))
+    with np.load(pa.BufferReader(raw), allow_pickle=False) as arrays:
+        return arrays["only"] if "only" in arrays else tuple(arrays.values())
+
+
+def load_or_compute(folder: Folder, name: str, function: Callable[..., Any], *args: Any) -> Any:
+    value = load_block(folder, name)
+    if value is None:
+        started = time.perf_counter()
+        value = function(*args)
+        if time.perf_counter() - started >= _WORTH_KEEPING_SECONDS:
+            save_block(folder, name, value)
+    return value
+
+
+def discard_blocks(folder: Folder) -> None:
+    for name in folder.names():
+        if name.endswith(SUFFIX):
+            folder.remove(name)

@@ -1,0 +1,63 @@
+"""Checks on arguments, each ending in one clear `InputError`."""
+
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from ..partitions.errors import InputError
+
+
+def whole_number(name: str, value: Any, least: int = 1, most: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
+    return int(value)
+
+
+def number(
+    name: str, value: Any, least: float = 0, most: float = math.inf, *, above: bool = False
+) -> float:
+    """A finite number from ``least`` (or just ``above`` it) to ``most``."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        real = float(value)
+        if least <= real <= most and not (above and real == least):
+            return real
+    lower = f"above {least:g}" if above else f"at least {least:g}"
+    upper = f" and at most {most:g}" if math.isfinite(most) else ""
+    raise InputError(f"{name} must be a number {lower}{upper}, not {value!r}")
+
+
+def choice(kind: str, value: Any, known: Collection[str]) -> str:
+    """One of the ``known`` names. Case does not matter, and ``-`` equals ``_``."""
+    name = str(value).strip().lower().replace("-", "_")
+    if name in known:
+        return name
+    close = get_close_matches(name, known, n=1)
+    hint = f"did you mean {close[0]}? The choices are" if close else "the choices are"
+    raise InputError(f"unknown {kind} {value!r}; {hint} {', '.join(known)}")
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def option_names(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+
+def options_for(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given and that ``function`` takes."""
+    names = option_names(function)
+    return {name: value for name, value in options.items() if name in names and value is not None}
+
+
+def refuse_unknown_options(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            offer = f"its options are {', '.join(sorted(known))}" if known else "it has none"
+            raise InputError(f"{owner} takes no option {name!r}; {offer}")

@@ -1,0 +1,68 @@
+"""Finding communities with any of the methods."""
+
+from typing import Any
+
+from ..partitions.errors import InputError
+from ..tasks.labels import modularity
+from .checks import choice, option_names, options_for, refuse_unknown_options, whole_number
+from .detectors import DETECTORS
+from .execute import evaluate
+from .graph import as_graph
+from .notes import collect_notes
+from .partition import Communities, labels_at
+from .sin import MODES
+from .steps import step
+
+
+def checked_method(method: str, options: dict[str, Any]) -> str:
+    """The method's name, once it is clear that it can take ``options``."""
+    name = choice("community method", method, DETECTORS)
+    detector, k = DETECTORS[name], options.get("k")
+    if k is None and detector.k == "needed":
+        raise InputError(f"{name} needs k, the number of communities")
+    if k is not None and detector.k == "refused":
+        raise InputError(f"{name} finds the number of communities itself, and takes no k")
+    for option, least in (("k", 1), ("depth", 1), ("seed", 0)):
+        if options.get(option) is not None:
+            whole_number(option, options[option], least)
+    choice("mode", options.get("mode", "auto"), MODES)
+    known = {"k", "mode", "seed", *option_names(detector.find)}
+    refuse_unknown_options(name, [key for key in options if options[key] is not None], known)
+    return name
+
+
+def communities(
+    g: Any,
+    method: str = "auto",
+    *,
+    k: int | None = None,
+    depth: int | None = None,
+    mode: str = "auto",
+    seed: int = 0,
+    **options: Any,
+) -> Communities:
+    """Partition the graph into communities.
+
+    ``method`` is ``auto``, ``iglp_we``, ``iglp_dp``, ``igsk``, ``influence_power`` or ``leaders``.
+    The first three build a hierarchy, which ``k`` cuts; ``igsk`` needs ``k``; the last two refuse
+    it. ``depth`` and ``mode`` are those of `similarity`, with each method's own depth by default.
+
+    >>> found = di.communities(nx.barbell_graph(4, 0))
+    >>> found.to_sets()
+    [{0, 1, 2, 3}, {4, 5, 6, 7}]
+    >>> found.leaders.tolist()
+    [3, 4]
+    """
+    options |= {"k": k, "depth": depth, "mode": mode, "seed": seed}
+    name = checked_method(method, options)
+    detector, graph = DETECTORS[name], as_graph(g)
+    with collect_notes() as notes:
+        found = detector.find(graph, **options_for(detector.find, options))
+    if k is not None and found.tree is not None:
+        found = found._replace(labels=labels_at(found.tree, k))
+    if found.tree is None:
+        (score,) = evaluate(step("modularity", modularity, graph._view("out"), found.labels))
+    else:
+        score = found.tree.modularity[found.tree.finest.max() - found.labels.max()]
+    found = found._replace(details={**(found.details or {}), "notes": notes})
+    return Communities(graph, name, found, float(score))

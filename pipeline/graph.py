@@ -1,0 +1,147 @@
+"""The graph that users hold: a reference to a store, with its ids and figures."""
+
+import os
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..partitions.ingest import ingest
+from ..partitions.options import ReadOptions
+from ..partitions.store import Store, is_store, open_store
+from ..tasks.csr import sources
+from .execute import evaluate, evaluate_here
+from .placement import workers_can_ingest
+from .scratch import Scratch
+from .steps import View
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Graph:
+    """A network in a Parquet store. `read_graph` makes one.
+
+    Attributes: ``n_nodes``, ``n_edges`` (an undirected link counts once), ``directed``,
+    ``weighted`` and ``nodes``.
+    """
+
+    def __init__(self, store: Store, scratch: Scratch | None = None) -> None:
+        self._store = store
+        self._scratch = scratch
+        self.n_nodes = store.n_nodes
+        self.n_edges = store.n_edges
+        self.directed = store.directed
+        self.weighted = store.weighted
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """The nodes' attributes, indexed by node id."""
+        return self._store.read_nodes()
+
+    @cached_property
+    def _ids(self) -> pd.Index:
+        return self._store.read_ids()
+
+    def _view(self, kind: str) -> View:
+        # Equal views get equal names, so that the steps built on them are shared.
+        if not self.directed and (kind == "into" or (kind == "plain" and not self.weighted)):
+            kind = "out"
+        return View(self._store, kind, self._scratch)
+
+    def to_networkx(self) -> "nx.Graph":
+        """A networkx graph with the same nodes, in order, their attributes and the weights."""
+        import networkx as nx
+
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        ids = self._ids.tolist()
+        graph.add_nodes_from(ids)
+        for name, column in self.nodes.items():
+            nx.set_node_attributes(graph, column.dropna().to_dict(), name)
+        out = self._view("out").load()
+        rows = sources(out)
+        arcs = np.flatnonzero(self.directed | (rows < out.indices))
+        ends = [[ids[node] for node in side[arcs].tolist()] for side in (rows, out.indices)]
+        if self.weighted:
+            graph.add_weighted_edges_from(zip(*ends, out.weights[arcs].tolist(), strict=True))
+        else:
+            graph.add_edges_from(zip(*ends, strict=True))
+        return graph
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy in another process must not own the scratch folder.
+        return {**self.__dict__, "_scratch": None}
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        weights = "weighted" if self.weighted else "unweighted"
+        return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} links, {kind}, {weights}>"
+
+
+def read_graph(
+    data: Any,
+    *,
+    directed: bool | None = None,
+    weighted: bool | None = None,
+    reverse: bool = False,
+    largest_component: bool = False,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    input_format: str | None = None,
+    nodes_file: Any = None,
+    store: Any = None,
+    storage_options: dict[str, Any] | None = None,
+) -> Graph:
+    """Read a network into a Parquet store.
+
+    ``data`` is a file, glob, URL or store; a networkx graph; a pandas or Dask DataFrame; or a SciPy
+    sparse array. ``directed`` and ``weighted`` overrule what it declares, and ``source``,
+    ``target`` and ``weight`` pick columns. Influence runs from source to target, so citation and
+    follower graphs need ``reverse``. Without ``store``, the partitions go to a scratch folder that
+    lasts as long as the graph or any lazy result of it.
+
+    >>> links = pd.DataFrame({"source": ["ann", "bob"], "target": ["bob", "cy"]})
+    >>> di.read_graph(links)
+    <Graph: 3 nodes, 2 links, undirected, unweighted>
+    """
+    options = ReadOptions(
+        directed=directed,
+        weighted=weighted,
+        reverse=reverse,
+        largest_component=largest_component,
+        source=source,
+        target=target,
+        weight=weight,
+        input_format=input_format,
+        nodes_file=nodes_file,
+    )
+    return load_graph(data, options, store, storage_options)
+
+
+def existing_graph(data: Any, storage_options: dict[str, Any] | None = None) -> Graph | None:
+    """``data`` as a graph, if it is one already or names a store."""
+    if isinstance(data, str | os.PathLike) and is_store(os.fspath(data), storage_options):
+        return Graph(open_store(os.fspath(data), storage_options))
+    return data if isinstance(data, Graph) else None
+
+
+def load_graph(
+    data: Any, options: ReadOptions, store: Any, storage_options: dict[str, Any] | None
+) -> Graph:
+    existing = existing_graph(data, storage_options)
+    if existing is not None:
+        if store is None and options == ReadOptions():
+            return existing
+        data = existing._store
+    scratch = Scratch(storage_options) if store is None else None
+    url = scratch.url if scratch else os.fspath(store)
+    run = evaluate if workers_can_ingest(data, url) else evaluate_here
+    compute = partial(run, title="Reading the graph")
+    stored = ingest(data, url, options, storage_options=storage_options, compute=compute)
+    return Graph(stored, scratch)
+
+
+def as_graph(data: Any) -> Graph:
+    return data if isinstance(data, Graph) else read_graph(data)

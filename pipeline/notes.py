@@ -1,0 +1,30 @@
+"""What the library assumed or approximated, told to the user and kept with the result."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+logger = logging.getLogger("dask_influence")
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def tell(note: str) -> None:
+    """Log one sentence, once, and hand it to every enclosing `collect_notes`."""
+    collectors = _collectors.get()
+    if not any(note in notes for notes in collectors):
+        logger.warning(note)
+    for notes in collectors:
+        if note not in notes:
+            notes.append(note)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    notes: list[str] = []
+    token = _collectors.set((*_collectors.get(), notes))
+    try:
+        yield notes
+    finally:
+        _collectors.reset(token)

@@ -1,0 +1,133 @@
+"""The communities that a method found, with the users' ids."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..partitions.errors import InputError
+from ..tasks import hierarchy
+from ..tasks.csr import Array
+from ..tasks.labels import Found, Tree, size_ranks, top_members
+from .checks import choice, whole_number
+from .execute import evaluate
+from .graph import Graph
+from .vectors import centrality
+
+_LEADER_DEPTH = 3
+
+
+def labels_at(tree: Tree, k: int) -> Array:
+    fewest, most = hierarchy.level_range(tree)
+    if k < fewest:
+        raise InputError(
+            f"k is {k}, but the graph has {fewest:,} components, which never merge; give a larger "
+            "k, or read the graph with largest_component (--largest-component)"
+        )
+    if k > most:
+        raise InputError(
+            f"k is {k}, but this hierarchy has from {fewest:,} to {most:,} communities"
+        )
+    return hierarchy.cut(tree, k)
+
+
+class Communities:
+    """A partition of a graph, and the hierarchy around it. `communities` makes one.
+
+    Attributes: ``method``, ``labels``, ``modularity``, ``leaders``, ``memberships``, ``parents``,
+    ``finest``, ``hierarchy``, and ``details``, which says what the method chose and assumed.
+    """
+
+    def __init__(self, graph: Graph, method: str, found: Found, modularity: float) -> None:
+        self._graph = graph
+        self._found = found
+        self._numbers = size_ranks(found.labels)
+        self.method = method
+        self.modularity = modularity
+        self.labels = self._by_node(self._numbers[found.labels])
+        self.details = dict(found.details or {})
+
+    def _by_node(self, labels: Array) -> pd.Series:
+        return pd.Series(labels, index=self._graph._ids.copy(), name="community")
+
+    def __len__(self) -> int:
+        return int(self._numbers[self._found.labels].max()) + 1
+
+    @cached_property
+    def leaders(self) -> pd.Series:
+        """Each community's leader: the method's own, or else its most influential member."""
+        found = self._found
+        if found.leaders is None:
+            (influence,) = evaluate(centrality(self._graph, _LEADER_DEPTH), title="Leaders")
+            nodes = top_members(self._numbers[found.labels], influence)
+        else:
+            nodes = found.leaders[np.argsort(self._numbers)[: len(self)]]
+        index = pd.RangeIndex(len(nodes), name="community")
+        return pd.Series(self._graph._ids.take(nodes), index=index, name="leader")
+
+    @cached_property
+    def memberships(self) -> pd.DataFrame:
+        """``node``, ``community`` and ``share``; only `leaders` gives a node several rows."""
+        n = self._graph.n_nodes
+        nodes, labels, shares = self._found.memberships or (
+            np.arange(n),
+            self._found.labels,
+            np.ones(n),
+        )
+        ids = self._graph._ids.take(nodes)
+        return pd.DataFrame({"node": ids, "community": self._numbers[labels], "share": shares})
+
+    @cached_property
+    def parents(self) -> pd.Series | None:
+        """For `leaders`, the node that each node follows, missing at the top; otherwise None."""
+        if self._found.parents is None:
+            return None
+        ids = self._graph._ids
+        # Nullable, because floats would round large integer ids.
+        values = pd.array(ids, dtype="Int64") if ids.dtype.kind == "i" else ids.array
+        parents = values.take(self._found.parents, allow_fill=True)
+        return pd.Series(parents, index=ids.copy(), name="parent")
+
+    @cached_property
+    def finest(self) -> pd.Series:
+        """Labels at the lowest level, 0 to K − 1."""
+        tree = self._found.tree
+        return self.labels.copy() if tree is None else self._by_node(tree.finest)
+
+    @cached_property
+    def hierarchy(self) -> pd.DataFrame:
+        """Row t merges ``left`` and ``right`` into community K + t, of ``size`` nodes."""
+        whole, real = np.empty(0, np.int64), np.empty(0)
+        tree = self._found.tree or Tree(whole, whole, whole, real, whole, real)
+        columns = {name: getattr(tree, name) for name in ("left", "right", "proximity", "size")}
+        return pd.DataFrame({**columns, "modularity": tree.modularity[1:]})
+
+    def _tree(self) -> Tree:
+        if self._found.tree is None:
+            raise InputError(f"{self.method} has no hierarchy to cut; auto, iglp_we and iglp_dp do")
+        return self._found.tree
+
+    def cut(self, k: int | None = None, *, by: str | None = None) -> pd.Series:
+        """Labels at the level with ``k`` communities, or at the best ``by="modularity"``."""
+        tree = self._tree()
+        if (k is None) == (by is None):
+            raise InputError('cut needs either k or by="modularity"')
+        if k is None:
+            choice("criterion", by, ["modularity"])
+            k = hierarchy.best_level(tree)
+        return self._by_node(labels_at(tree, whole_number("k", k)))
+
+    def to_linkage(self) -> Array:
+        """The hierarchy as a SciPy linkage matrix over ``finest``, with merge order as height."""
+        return hierarchy.linkage(self._tree())
+
+    def to_sets(self) -> list[set[Any]]:
+        """The communities as networkx has them: a list of sets of node ids, largest first."""
+        sets: list[set[Any]] = [set() for _ in range(len(self))]
+        for node, label in self.labels.items():
+            sets[label].add(node)
+        return sets
+
+    def __repr__(self) -> str:
+        return f"<Communities: {len(self):,} by {self.method}, modularity {self.modularity:.4f}>"

@@ -1,0 +1,47 @@
+"""The two published label propagations, each with its hierarchy."""
+
+from operator import getitem
+
+from dask.delayed import Delayed
+
+from ..tasks import hierarchy, iglp, merging
+from ..tasks.labels import Found, Tree
+from .checks import whole_number
+from .execute import evaluate
+from .graph import Graph
+from .notes import tell
+from .sin import SinPlan, plan_sin
+from .steps import View, step
+
+
+def _views(graph: Graph) -> list[View]:
+    return [graph._view(kind) for kind in ("plain", "out", "into")]
+
+
+def _tree(graph: Graph, sin: SinPlan, labels: Delayed) -> Delayed:
+    return step("merge-communities", merging.merge_by_proximity, *_views(graph), sin.values, labels)
+
+
+def _at_best_modularity(tree: Tree, details: dict[str, object]) -> Found:
+    return Found(hierarchy.cut(tree, hierarchy.best_level(tree)), tree, details=details)
+
+
+def iglp_dp(graph: Graph, *, depth: int = 3, mode: str = "auto", seed: int = 0) -> Found:
+    sin = plan_sin(graph, depth, mode, seed)
+    labels = step("pass-labels", iglp.direct_passing, *_views(graph), sin.values)
+    (tree,) = evaluate(_tree(graph, sin, labels), title="Communities")
+    return _at_best_modularity(tree, {"similarity": sin.details})
+
+
+def iglp_we(
+    graph: Graph, *, depth: int = 3, mode: str = "auto", seed: int = 0, max_sweeps: int = 100
+) -> Found:
+    max_sweeps = whole_number("max_sweeps", max_sweeps)
+    sin = plan_sin(graph, depth, mode, seed)
+    vote = step("vote-labels", iglp.weighted_ensemble, *_views(graph), sin.values, max_sweeps)
+    labels, course = (step("unpack-vote", getitem, vote, at) for at in (0, slice(1, None)))
+    tree, (sweeps, settled) = evaluate(_tree(graph, sin, labels), course, title="Communities")
+    if not settled:
+        tell(f"iglp_we stopped at its cap of {max_sweeps} sweeps, with labels still changing.")
+    course_details = {"sweeps": sweeps, "max_sweeps": max_sweeps, "settled": settled}
+    return _at_best_modularity(tree, {"similarity": sin.details, **course_details})

@@ -1,0 +1,81 @@
+"""The rankers. Each is a function from a graph to a step, and an entry in `RANKERS`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from dask.delayed import Delayed
+
+from ..tasks import ecrm as ecrm_kernels
+from ..tasks import peeling
+from . import structure
+from .checks import choice
+from .graph import Graph
+from .steps import add_up, fan_out, join, step, sum_over_neighbours
+from .vectors import centrality
+
+
+@dataclass(frozen=True)
+class Ranker:
+    """``plan(graph, **options)`` gives one score per node. Its keywords are the options."""
+
+    plan: Callable[..., Delayed]
+    directed: bool = False  # whether it follows directions
+    weighted: bool = False  # whether it uses weights
+    max_nodes: float = math.inf
+    max_links: float = math.inf
+    dtype: type = np.float64
+
+    def suits(self, graph: Graph) -> bool:
+        return graph.n_nodes <= self.max_nodes and graph.n_edges <= self.max_links
+
+
+def ecrm(graph: Graph, *, ecrm_rounds: str = "lowest") -> Delayed:
+    plain = graph._view("plain")
+    if choice("ecrm_rounds", ecrm_rounds, ("lowest", "onion")) == "onion":
+        rounds = structure.shells(graph)
+    else:
+        rounds = step("peel-lowest", peeling.peel_lowest, plain)
+    vectors = fan_out(
+        "shell-vectors",
+        ecrm_kernels.shell_vectors,
+        plain,
+        rounds,
+        costs=plain,
+        work=8 * graph.n_edges,
+    )
+    correlations = fan_out(
+        "shell-correlations",
+        ecrm_kernels.correlation_sums,
+        plain,
+        rounds,
+        join("join-shell-vectors", vectors),
+        costs=structure.scan_costs(graph),
+        work=structure.scan_work(graph),
+        overhead=5 * graph.n_nodes,
+    )
+    total = add_up("add-correlations", correlations)
+    clustering = step("shell-clustering", ecrm_kernels.shell_clustering, plain, total)
+    return sum_over_neighbours(plain, sum_over_neighbours(plain, clustering))
+
+
+def influence(graph: Graph, *, depth: int = 3) -> Delayed:
+    return centrality(graph, depth)
+
+
+def susceptibility(graph: Graph, *, depth: int = 3) -> Delayed:
+    return centrality(graph, depth, inward=True)
+
+
+def kshell(graph: Graph) -> Delayed:
+    return step("core-numbers", getattr, structure.shells(graph), "levels")
+
+
+RANKERS: dict[str, Ranker] = {
+    "ecrm": Ranker(ecrm),
+    "influence": Ranker(influence, directed=True, weighted=True),
+    "susceptibility": Ranker(susceptibility, directed=True, weighted=True),
+    "degree": Ranker(structure.degrees, dtype=np.int64),
+    "kshell": Ranker(kshell, dtype=np.int64),
+}

@@ -1,0 +1,106 @@
+"""Ranking nodes by how far they are likely to spread things."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..partitions.errors import InputError
+from ..tasks.csr import Array
+from ..tasks.ties import snap_ties
+from .checks import as_list, choice, option_names, options_for, refuse_unknown_options, whole_number
+from .graph import Graph, as_graph
+from .notes import collect_notes, tell
+from .rankers import RANKERS
+from .steps import step
+from .tables import deliver, node_table
+
+DEFAULT_RANKERS = ("ecrm", "influence", "degree", "kshell")
+
+
+def ranker_names(methods: Any) -> list[str]:
+    """Checked names, which may include ``all``."""
+    given = methods.split(",") if isinstance(methods, str) else as_list(methods)
+    if not given:
+        raise InputError("no ranking method was given")
+    return list(dict.fromkeys(choice("ranker", name, [*RANKERS, "all"]) for name in given))
+
+
+def suitable_rankers(graph: Graph, methods: Any) -> list[str]:
+    """The rankers to run: ``all`` passes over those that the graph is too large for."""
+    names = ranker_names(methods)
+    for name in names:
+        if name != "all" and not RANKERS[name].suits(graph):
+            ranker = RANKERS[name]
+            limits = {"nodes": ranker.max_nodes, "links": ranker.max_links}
+            limit = " and ".join(f"{n:,.0f} {of}" for of, n in limits.items() if np.isfinite(n))
+            raise InputError(
+                f"{name} takes quadratic time and is limited to {limit}; this graph has "
+                f"{graph.n_nodes:,} nodes and {graph.n_edges:,} links"
+            )
+    if "all" not in names:
+        return names
+    if left_out := [name for name, ranker in RANKERS.items() if not ranker.suits(graph)]:
+        tell(f"Left out as too slow for a graph of this size: {', '.join(left_out)}.")
+    return [name for name in RANKERS if name not in left_out]
+
+
+def _tell_views(graph: Graph, names: Sequence[str]) -> None:
+    by_view: dict[str, list[str]] = {}
+    for name in names:
+        ignored = ["undirected"] * (graph.directed and not RANKERS[name].directed)
+        ignored += ["unweighted"] * (graph.weighted and not RANKERS[name].weighted)
+        if ignored:
+            by_view.setdefault(", ".join(ignored), []).append(name)
+    for view, rankers in by_view.items():
+        tell(f"Ranked on the {view} view of the graph: {', '.join(rankers)}.")
+
+
+def _finish(scores: Array, dtype: type) -> Array:
+    return snap_ties(scores.astype(dtype, copy=False))
+
+
+def rank(
+    g: Any,
+    methods: str | Sequence[str] = DEFAULT_RANKERS,
+    *,
+    depth: int = 3,
+    compute: bool = True,
+    **options: Any,
+) -> Any:
+    """Score every node with each method, or with ``"all"`` that suit the graph's size.
+
+    Returns a table indexed by node id, with a column per method; higher is more influential.
+    ``depth`` is the longest path that ``influence`` and ``susceptibility`` follow.
+
+    >>> di.rank(nx.path_graph(3), ["influence", "degree"])
+          influence  degree
+    node
+    0          1.25       1
+    1          2.00       2
+    2          1.25       1
+    """
+    ranker_names(methods)
+    whole_number("depth", depth)
+    graph = as_graph(g)
+    with collect_notes() as notes:
+        names = suitable_rankers(graph, methods)
+        rankers = [RANKERS[name] for name in names]
+        known = {option for ranker in rankers for option in option_names(ranker.plan)}
+        refuse_unknown_options(", ".join(names), options, known - {"depth"})
+        options["depth"] = depth
+        plans = [ranker.plan(graph, **options_for(ranker.plan, options)) for ranker in rankers]
+        _tell_views(graph, names)
+    scores = [
+        step(f"scores-{name}", _finish, plan, ranker.dtype)
+        for name, ranker, plan in zip(names, rankers, plans, strict=True)
+    ]
+    return deliver(
+        graph,
+        node_table,
+        [names, *scores],
+        empty=[names, *(np.empty(0, ranker.dtype) for ranker in rankers)],
+        compute=compute,
+        title="Ranking",
+        notes=notes,
+    )

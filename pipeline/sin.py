@@ -1,0 +1,158 @@
+"""SIN, the similarity of two linked nodes' influence: exact, or sketched where that is too dear."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from dask.delayed import Delayed
+
+from ..partitions.errors import InputError
+from ..tasks import sin_exact, sin_sketch
+from ..tasks.csr import Array, Csr, sources
+from ..tasks.influence import CLOSED_FORM_DEPTH
+from ..tasks.triangles import weights_on
+from . import structure
+from .checks import choice, whole_number
+from .graph import Graph, as_graph
+from .notes import collect_notes, tell
+from .steps import add_up, fan_out, join, step
+from .tables import deliver, link_table
+from .vectors import checked_depth, total_steps, vector_costs
+
+MODES = ("auto", "exact", "sketch")
+SKETCH_COLUMNS = 256
+
+# Rough nanoseconds on one core.
+_EXACT_STEP = 2
+_SKETCH_PASS = 5
+_PATIENCE = 3e10
+
+
+class SinPlan(NamedTuple):
+    values: Delayed  # for each arc of the undirected, unweighted view
+    details: dict[str, object]
+
+
+def _cycles(graph: Graph, depth: int) -> Delayed | Array:
+    return structure.three_cycles(graph) if depth == CLOSED_FORM_DEPTH else np.empty(0)
+
+
+def _sketch_work(graph: Graph, depth: int, columns: int) -> float:
+    per_group = _SKETCH_PASS * (depth + 1) * (graph.n_edges + graph.n_nodes)
+    return per_group * columns / sin_sketch.GROUP_COLUMNS
+
+
+def _exact(graph: Graph, depth: int, costs: Delayed, work: float) -> Delayed:
+    parts = fan_out(
+        "exact-sin",
+        sin_exact.link_terms,
+        graph._view("plain"),
+        graph._view("out"),
+        structure.walk(graph, depth),
+        _cycles(graph, depth),
+        costs=costs,
+        work=work,
+        overhead=100 * graph.n_nodes,
+        saved=True,
+    )
+    return join("join-sin-terms", parts)
+
+
+def _sketch(graph: Graph, depth: int, seed: int, columns: int) -> Delayed:
+    plain, out = graph._view("plain"), graph._view("out")
+    groups = columns // sin_sketch.GROUP_COLUMNS
+    # Each task returns a number per link, so it takes several groups to earn that.
+    per_task = min(4, groups // 2) or 1
+    shared = plain, out, structure.walk(graph, depth), _cycles(graph, depth), seed
+    bounds = [(first, min(first + per_task, groups)) for first in range(0, groups, per_task)]
+    parts = [step("sketch-sin", sin_sketch.sketch_sums, *shared, *at, saved=True) for at in bounds]
+    paths = structure.two_link_paths(graph) if depth > 1 else None
+    scale = structure.influence_scale(graph)
+    reach = step("mutual-influence", sin_sketch.near_reach, plain, out, scale, paths)
+    sums = add_up("add-sketches", parts)
+    return step("sketch-terms", sin_sketch.sketch_terms, plain, sums, reach, columns)
+
+
+def plan_sin(
+    graph: Graph,
+    depth: int,
+    mode: str,
+    seed: int,
+    columns: int = SKETCH_COLUMNS,
+    patience: float = _PATIENCE,
+) -> SinPlan:
+    """``auto`` sketches when exact takes over ``patience`` and twice a sketch's time."""
+    depth, mode = checked_depth(graph, depth), choice("mode", mode, MODES)
+    seed, columns = whole_number("seed", seed, 0), whole_number("columns", columns)
+    if columns % sin_sketch.GROUP_COLUMNS:
+        raise InputError(f"columns must be a multiple of {sin_sketch.GROUP_COLUMNS}, not {columns}")
+    if mode == "sketch" and depth > CLOSED_FORM_DEPTH:
+        raise InputError(f"a sketch reaches depth {CLOSED_FORM_DEPTH} at most, not {depth}")
+    plain = graph._view("plain")
+    details: dict[str, object] = {"depth": depth}
+    if mode != "sketch":
+        vectors = vector_costs(graph, depth)
+        costs = step("sin-costs", sin_exact.root_costs, plain, graph._view("out"), vectors, depth)
+        work = _EXACT_STEP * total_steps(costs, depth)
+        details["estimated_exact_seconds"] = float(f"{work / 1e9:.2g}")
+        dear = work > max(patience, 2 * _sketch_work(graph, depth, columns))
+        mode = "sketch" if mode == "auto" and dear and depth <= CLOSED_FORM_DEPTH else "exact"
+    if mode == "exact":
+        terms = _exact(graph, depth, costs, work)
+        details |= {"mode": mode, "expected_error": 0.0}
+    else:
+        terms = _sketch(graph, depth, seed, columns)
+        error = sin_sketch.expected_error(columns)
+        details |= {"mode": mode, "expected_error": error, "columns": columns, "seed": seed}
+        if "estimated_exact_seconds" in details:
+            tell(
+                f"SIN is sketched with {columns} columns, for an expected error of up to "
+                f"{error:.2f} per link; mode exact would take about {work / 1e9:,.1f} core-seconds."
+            )
+    return SinPlan(step("combine-sin", sin_exact.combine, plain, terms), details)
+
+
+def _links(plain: Csr, out: Csr, directed: bool, values: Array) -> tuple[Array, Array, Array]:
+    kept = weights_on(plain, out) > 0 if directed else sin_sketch.upper_arcs(plain)
+    return sources(plain)[kept], plain.indices[kept], values[kept]
+
+
+def per_link(graph: Graph, values: Delayed) -> Delayed:
+    views = graph._view("plain"), graph._view("out")
+    return step("sin-per-link", _links, *views, graph.directed, values)
+
+
+def similarity(
+    g: Any,
+    *,
+    depth: int = 3,
+    mode: str = "auto",
+    seed: int = 0,
+    columns: int = SKETCH_COLUMNS,
+    compute: bool = True,
+) -> Any:
+    """Strict SIN for each link: the columns ``source``, ``target`` and ``sin``, from 0 to 1.
+
+    ``mode`` is ``"exact"``, ``"sketch"`` (with ``columns`` random columns, from ``seed``), or
+    ``"auto"``, which estimates the exact cost and picks. The table's ``attrs`` record the mode used
+    and the expected error.
+
+    >>> di.similarity(nx.path_graph(2))
+       source  target  sin
+    0       0       1  1.0
+    """
+    graph = as_graph(g)
+    with collect_notes() as notes:
+        plan = plan_sin(graph, depth, mode, seed, columns)
+    nothing = np.empty(0, np.int64)
+    table = deliver(
+        graph,
+        link_table,
+        ["sin", per_link(graph, plan.values)],
+        empty=["sin", (nothing, nothing, np.empty(0))],
+        compute=compute,
+        title="Similarity",
+        notes=notes,
+    )
+    if compute:
+        table.attrs.update(plan.details)
+    return table

@@ -1,0 +1,158 @@
+"""Building blocks of the task graphs: one task, a fan-out over blocks, and gathering.
+
+A task's key follows from its function and arguments, so methods that need the same step share it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask
+import numpy as np
+from dask.delayed import Delayed
+from dask.tokenize import tokenize
+
+from ..partitions.adjacency import load_csr
+from ..partitions.store import Store
+from ..tasks import blocks
+from ..tasks.csr import Array, neighbour_sums
+from .checkpoints import active_checkpoints, load_or_compute
+
+_CONTENT_DIGITS = 24
+_PLACE_DIGITS = 8
+_FAN_IN = 4
+
+
+class View:
+    """Stands for a graph in a task's arguments, and becomes its arrays where the task runs.
+
+    ``kind`` is ``out``, ``into`` or ``plain`` for a `Csr`, or ``ids`` for the users' ids.
+    """
+
+    def __init__(self, store: Store, kind: str, owner: object = None) -> None:
+        self.store = store
+        self.kind = kind
+        # Keeps a scratch store on disk for as long as a lazy result refers to it.
+        self._owner = owner
+
+    def load(self) -> Any:
+        return self.store.read_ids() if self.kind == "ids" else load_csr(self.store, self.kind)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return View, (self.store, self.kind)
+
+    def __dask_tokenize__(self) -> tuple[str, ...]:
+        return self.store.fingerprint, self.store.url, self.kind
+
+
+def _call(function: Callable[..., Any], *args: Any) -> Any:
+    return function(*(arg.load() if isinstance(arg, View) else arg for arg in args))
+
+
+def _identify(value: Any, places: set[str]) -> Any:
+    """What ``value`` contributes to a result. Where it is stored goes into ``places``."""
+    if isinstance(value, Delayed):
+        places.add(value.key[-_PLACE_DIGITS:])
+        return value.key[:-_PLACE_DIGITS]
+    if isinstance(value, View):
+        places.add(value.store.url)
+        return value.store.fingerprint, value.kind
+    if isinstance(value, list | tuple):
+        return [_identify(each, places) for each in value]
+    if isinstance(value, Store):
+        places.add(value.url)
+        return value.fingerprint
+    if callable(value):
+        return value.__module__, value.__qualname__
+    return value if isinstance(value, str | int | float | None) else tokenize(value)
+
+
+def step(
+    name: str, function: Callable[..., Any], *args: Any, saved: bool = False, version: int = 1
+) -> Delayed:
+    """One task: ``function(*args)``, where ``function`` is defined at the top of a module.
+
+    Inside a job, a ``saved`` task keeps its result (an array or a plain tuple of arrays) in the run
+    folder. Raise ``version`` when the function's results change, to outdate what was kept.
+    """
+    places: set[str] = set()
+    content = tokenize(repr(_identify([function, version, *args], places)))
+    result = f"{name}-{content[:_CONTENT_DIGITS]}"
+    call: tuple[Any, ...] = (_call, function, *args)
+    folder = active_checkpoints() if saved else None
+    if folder is not None:
+        places.add(folder.url)
+        call = (load_or_compute, folder, result, *call)
+    key = result + tokenize(repr(sorted(places)))[:_PLACE_DIGITS]
+    return dask.delayed(call[0], name=name)(*call[1:], dask_key_name=key)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def constant(name: str, value: Any) -> Delayed:
+    """An array that many tasks use, put into the task graph once."""
+    return step(name, _same, value)
+
+
+def _on_block(function: Callable[..., Any], bounds: Array, block: int, *args: Any) -> Any:
+    return function(*args, int(bounds[block]), int(bounds[block + 1]))
+
+
+def fan_out(
+    name: str,
+    function: Callable[..., Any],
+    *args: Any,
+    costs: Delayed | View,
+    work: float,
+    overhead: float = 0,
+    saved: bool = False,
+    version: int = 1,
+) -> list[Delayed]:
+    """Tasks ``function(*args, start, stop)`` over consecutive, possibly empty, ranges of items.
+
+    ``costs`` gives each item's relative cost; a `View` stands for its row lengths. ``work`` and
+    ``overhead`` are rough nanoseconds for the whole and for setting up one task.
+    """
+    count = blocks.block_count(work, overhead)
+    if isinstance(costs, View):
+        costs = step("row-costs", blocks.row_costs, costs)
+    bounds = step("cut-blocks", blocks.cut_by_cost, costs, count)
+    return [
+        step(name, _on_block, function, bounds, block, *args, saved=saved, version=version)
+        for block in range(count)
+    ]
+
+
+def _fieldwise(combine: Callable[[Any], Array], parts: Sequence[Any]) -> Any:
+    if isinstance(parts[0], tuple):
+        return tuple(combine(field) for field in zip(*parts, strict=True))
+    return combine(parts)
+
+
+def _sum(parts: Sequence[Array]) -> Array:
+    total = parts[0] + parts[1]
+    for part in parts[2:]:
+        total += part
+    return total
+
+
+def join(name: str, parts: list[Delayed]) -> Delayed:
+    """Concatenate blocks, each an array or a tuple of arrays."""
+    return parts[0] if len(parts) == 1 else step(name, _fieldwise, np.concatenate, parts)
+
+
+def add_up(name: str, parts: list[Delayed]) -> Delayed:
+    """Sum blocks in a fixed tree, so that few are in memory and rounding never varies."""
+    while len(parts) > 1:
+        groups = [parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN)]
+        parts = [g[0] if len(g) == 1 else step(name, _fieldwise, _sum, g) for g in groups]
+    return parts[0]
+
+
+def sum_over_neighbours(view: View, values: Delayed) -> Delayed:
+    """For each node, the sum of ``values`` over its row of ``view``, with the view's weights."""
+    # One pass is so quick that only large graphs gain from splitting it.
+    work = 1.5 * view.store.n_edges
+    parts = fan_out("neighbour-sums", neighbour_sums, view, values, costs=view, work=work)
+    return join("join-neighbour-sums", parts)

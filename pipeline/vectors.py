@@ -1,0 +1,110 @@
+"""Influence vectors, and the centralities that are their sums."""
+
+from operator import getitem
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+
+from ..partitions.errors import InputError
+from ..partitions.node_tables import locate
+from ..tasks import influence, vectors
+from . import structure
+from .checks import as_list, whole_number
+from .execute import evaluate
+from .graph import Graph, as_graph
+from .settings import setting
+from .steps import add_up, constant, fan_out, join, step
+from .tables import deliver, link_table
+
+NANOSECONDS_PER_STEP = 4
+
+
+def checked_depth(graph: Graph, depth: Any) -> int:
+    """No simple path has more links than the graph has other nodes."""
+    return min(whole_number("depth", depth), max(graph.n_nodes - 1, influence.CLOSED_FORM_DEPTH))
+
+
+def vector_costs(graph: Graph, depth: int) -> Delayed:
+    views = graph._view("out"), graph._view("plain")
+    return step("vector-costs", vectors.vector_costs, *views, depth)
+
+
+def total_steps(costs: Delayed, depth: int) -> float:
+    """Evaluate the sum of ``costs``, and refuse a search over paths that cannot finish."""
+    (steps,) = evaluate(step("total-cost", np.sum, costs), title="Estimating the cost")
+    limit = float(setting("max-search-paths"))
+    if depth > influence.CLOSED_FORM_DEPTH and not steps <= limit:
+        estimate = f"up to {steps:.1e}" if np.isfinite(steps) else "more than 1e308"
+        raise InputError(
+            f"depth {depth} means following {estimate} paths, and the limit is {limit:.0e}; "
+            "use a depth of 3 or less, or raise the influence.max-search-paths setting"
+        )
+    return float(steps)
+
+
+def centrality(graph: Graph, depth: int, inward: bool = False) -> Delayed:
+    """Influence given out by each node, or taken in if ``inward``."""
+    depth = checked_depth(graph, depth)
+    out, into, scale = graph._view("out"), graph._view("into"), structure.influence_scale(graph)
+    if depth > influence.CLOSED_FORM_DEPTH:
+        costs = vector_costs(graph, depth)
+        parts = fan_out(
+            "search-paths",
+            vectors.vector_sums,
+            out,
+            structure.walk(graph, depth),
+            costs=costs,
+            work=NANOSECONDS_PER_STEP * total_steps(costs, depth),
+            overhead=10 * graph.n_nodes,
+            saved=True,
+        )
+        return step("pick-sums", getitem, add_up("add-path-sums", parts), int(inward))
+    loops = step("two-cycles", influence.loops, out, into, scale)
+    rows = into if inward else out
+    sums = step("walk-sums", influence.walk_sums, rows, scale, inward, loops, depth)
+    cycles = structure.three_cycles(graph) if depth == influence.CLOSED_FORM_DEPTH else None
+    return step("influence-centrality", influence.centrality, sums, inward, loops, cycles)
+
+
+def locate_nodes(graph: Graph, nodes: Any) -> np.ndarray:
+    """Dense numbers of one id or several, in the order given, each once."""
+    positions = locate(graph._ids, as_list(nodes))
+    if not len(positions):
+        raise InputError("nodes is empty; name at least one node")
+    return np.array(list(dict.fromkeys(positions.tolist())), np.int64)
+
+
+def influence_vectors(g: Any, nodes: Any, *, depth: int = 3, compute: bool = True) -> Any:
+    """How much each of ``nodes`` influences every other node within ``depth`` links.
+
+    Returns the columns ``source``, ``target`` and ``influence``. A root's own 1 is left out.
+
+    >>> di.influence_vectors(nx.path_graph(3), [0])
+       source  target  influence
+    0       0       1       1.00
+    1       0       2       0.25
+    """
+    graph = as_graph(g)
+    depth = checked_depth(graph, depth)
+    roots = constant("roots", locate_nodes(graph, nodes))
+    costs = step("root-costs", getitem, vector_costs(graph, depth), roots)
+    parts = fan_out(
+        "influence-vectors",
+        vectors.vector_entries,
+        graph._view("out"),
+        structure.walk(graph, depth),
+        roots,
+        costs=costs,
+        work=NANOSECONDS_PER_STEP * total_steps(costs, depth),
+        overhead=5 * graph.n_nodes,
+    )
+    nothing = np.empty(0, np.int64)
+    return deliver(
+        graph,
+        link_table,
+        ["influence", join("join-vectors", parts)],
+        empty=["influence", (nothing, nothing, np.empty(0))],
+        compute=compute,
+        title="Influence vectors",
+    )

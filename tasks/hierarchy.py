@@ -1,0 +1,113 @@
+"""A sequence of merges as a tree of communities, and cuts through it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, neighbour_sums
+from .disjoint_sets import components, find
+from .jit import kernel
+from .labels import Tree, modularity, number_by_size, size_ranks
+from .triangles import weights_on
+
+_MODULARITY_TOLERANCE = 1e-10
+
+
+class Merges(NamedTuple):
+    """Each row joins the groups that hold the finest communities ``left`` and ``right``."""
+
+    left: Array
+    right: Array
+    proximity: Array
+    weight: Array  # of the arcs between the two groups, both ways
+
+    @classmethod
+    def empty(cls, rows: int) -> "Merges":
+        return cls(np.empty(rows, np.int64), np.empty(rows, np.int64), *np.empty((2, rows)))
+
+    def first(self, rows: int) -> "Merges":
+        return Merges(*(column[:rows] for column in self))
+
+
+def link_weights(plain: Csr, out: Csr, into: Csr) -> Csr:
+    """The plain view, each arc weighing as much as the arcs between its ends, both ways."""
+    return plain._replace(weights=weights_on(plain, out) + weights_on(plain, into))
+
+
+def strengths(out: Csr) -> tuple[Array, Array]:
+    """The weight that leaves each node, and the weight that arrives."""
+    n, weights = n_nodes(out), out.weights if len(out.weights) else None
+    given = degrees(out) if weights is None else neighbour_sums(out, np.ones(n))
+    return given.astype(np.float64), np.bincount(out.indices, weights, n).astype(np.float64)
+
+
+def build_tree(out: Csr, labels: Array, merges: Merges) -> Tree:
+    """``labels`` run from 0 without gaps; the tree numbers them largest first."""
+    ranks, rows = size_ranks(labels), len(merges.left)
+    given, taken = (np.bincount(labels, each) for each in strengths(out))
+    total = given.sum() or 1.0
+    left, right, size = np.empty((3, rows), np.int64)
+    tree = Tree(ranks[labels], left, right, merges.proximity, size, np.empty(rows + 1))
+    tree.modularity[0] = modularity(out, labels)
+    groups = np.arange(len(ranks))
+    _number(merges, groups, ranks, np.bincount(labels), given / total, taken / total, total, tree)
+    return tree
+
+
+@kernel
+def _number(
+    merges: Merges,
+    groups: Array,
+    numbers: Array,
+    sizes: Array,
+    given: Array,
+    taken: Array,
+    total: float,
+    tree: Tree,
+) -> None:
+    for row in range(len(tree.left)):
+        one, other = find(groups, merges.left[row]), find(groups, merges.right[row])
+        tree.left[row] = min(numbers[one], numbers[other])
+        tree.right[row] = max(numbers[one], numbers[other])
+        expected = given[one] * taken[other] + given[other] * taken[one]
+        tree.modularity[row + 1] = tree.modularity[row] + merges.weight[row] / total - expected
+        groups[other], numbers[one] = one, len(numbers) + row
+        sizes[one] += sizes[other]
+        given[one] += given[other]
+        taken[one] += taken[other]
+        tree.size[row] = sizes[one]
+
+
+def level_range(tree: Tree) -> tuple[int, int]:
+    """The fewest and the most communities that a cut can give."""
+    most = int(tree.finest.max()) + 1
+    return most - len(tree.left), most
+
+
+def cut(tree: Tree, k: int) -> Array:
+    most = level_range(tree)[1]
+    made = np.arange(most, 2 * most - k)
+    children = np.concatenate([tree.left[: most - k], tree.right[: most - k]])
+    return number_by_size(components(2 * most - k, children, np.tile(made, 2))[tree.finest])
+
+
+def best_level(tree: Tree) -> int:
+    """The number of communities with the highest modularity; of tied levels, the finest."""
+    near_best = tree.modularity >= tree.modularity.max() - _MODULARITY_TOLERANCE
+    return level_range(tree)[1] - int(np.argmax(near_best))
+
+
+def linkage(tree: Tree) -> Array:
+    """A SciPy linkage matrix over the finest communities. Components join last."""
+    most = level_range(tree)[1]
+    rows = list(zip(tree.left.tolist(), tree.right.tolist(), strict=True))
+    tops = np.setdiff1d(np.arange(most + len(rows)), [tree.left, tree.right]).tolist()
+    joined = tops[0]
+    for top in tops[1:]:
+        rows.append((top, joined))
+        joined = most + len(rows) - 1
+    leaves = [1] * most
+    for left, right in rows:
+        leaves.append(leaves[left] + leaves[right])
+    pairs = np.sort(np.array(rows, np.float64).reshape(-1, 2))
+    return np.column_stack([pairs, np.arange(1.0, most), leaves[most:]])

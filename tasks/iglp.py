@@ -1,0 +1,79 @@
+"""Influence-guided label propagation, from Wang and Street, "Finding Hierarchical Communities in
+Complex Networks Using Influence-Guided Label Propagation".
+
+A node's neighbours are the nodes that it influences. One with none joins its strongest influencer.
+"""
+
+import numpy as np
+
+from .csr import Array, Csr, n_nodes, weight_at
+from .disjoint_sets import components
+from .jit import kernel
+from .ties import exceeds
+from .triangles import weights_on
+
+
+def _with_similarity(plain: Csr, out: Csr, similarity: Array) -> Csr:
+    if len(out.indices) < len(plain.indices):
+        similarity = similarity[weights_on(plain, out) > 0]
+    return Csr(out.indptr, out.indices, similarity)
+
+
+def heaviest_neighbours(graph: Csr) -> Array:
+    """Each row's heaviest entry, the first of any that tie; the node itself for an empty row."""
+    best = np.arange(n_nodes(graph))
+    _heaviest_neighbours(graph, best)
+    return best
+
+
+@kernel
+def _heaviest_neighbours(graph: Csr, best: Array) -> None:
+    indptr, indices, weights = graph
+    for node in range(len(best)):
+        heaviest = -1.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            if exceeds(weight_at(weights, arc), heaviest):
+                heaviest, best[node] = weight_at(weights, arc), indices[arc]
+
+
+def direct_passing(plain: Csr, out: Csr, into: Csr, similarity: Array) -> Array:
+    """IGLP-DP: the components of the links from each node to its most similar neighbour."""
+    nodes = np.arange(n_nodes(out))
+    closest = heaviest_neighbours(_with_similarity(plain, out, similarity))
+    return components(
+        len(nodes), nodes, np.where(closest == nodes, heaviest_neighbours(into), closest)
+    )
+
+
+def weighted_ensemble(
+    plain: Csr, out: Csr, into: Csr, similarity: Array, max_sweeps: int
+) -> tuple[Array, int, bool]:
+    """IGLP-WE: nodes vote in node order, weighted by similarity, until no label changes.
+
+    Returns the labels, the sweeps made, and whether they settled.
+    """
+    voters, influencers = _with_similarity(plain, out, similarity), heaviest_neighbours(into)
+    labels, votes = np.arange(n_nodes(out)), np.zeros(n_nodes(out))
+    for sweep in range(1, max_sweeps + 1):
+        if not _sweep(voters, influencers, labels, votes):
+            return labels, sweep, True
+    return labels, max_sweeps, False
+
+
+@kernel
+def _sweep(voters: Csr, influencers: Array, labels: Array, votes: Array) -> bool:
+    indptr, indices, similarity = voters
+    changed = False
+    for node in range(len(labels)):
+        arcs = range(indptr[node], indptr[node + 1])
+        best = labels[node] if len(arcs) else labels[influencers[node]]
+        for arc in arcs:
+            votes[labels[indices[arc]]] += similarity[arc]
+        for arc in arcs:
+            if exceeds(votes[labels[indices[arc]]], votes[best]):
+                best = labels[indices[arc]]
+        for arc in arcs:
+            votes[labels[indices[arc]]] = 0.0
+        changed |= best != labels[node]
+        labels[node] = best
+    return changed

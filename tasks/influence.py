@@ -1,0 +1,145 @@
+"""Influence in closed form, after Wang and Street, "Modeling influence diffusion to uncover
+influence centrality and community structure in social networks".
+
+W_ij = w_ij / max_k w_kj is the share of influence that an arc passes on. M_ij sums, over the simple
+paths from i to j of up to ``depth`` links, the product of their W over the squared length. With D2
+and D3 the diagonals of W² and W³, at depth 3
+
+    M = W + (W² − D2)/4 + (W³ − D2·W − W·D2 − D3 + W∘W∘Wᵀ)/9
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, neighbour_sums, weight_at
+from .jit import kernel
+
+CLOSED_FORM_DEPTH = 3
+
+
+class Loops(NamedTuple):
+    """Per node, the walks that double back and so are no simple paths."""
+
+    two: Array  # D2
+    echo_out: Array  # row sums of W∘W∘Wᵀ
+    echo_in: Array  # its column sums
+
+
+class Walk(NamedTuple):
+    """M off its diagonal is ``first + Z/4 + Z·W/9`` with Z = W² − D2, as far as ``depth`` goes.
+
+    Arrays over arcs follow the ``out`` view, and are empty where they would be all ones.
+    """
+
+    depth: int
+    shares: Array  # W
+    first: Array  # W, less at depth 3 the walks i → j → k → j
+    two: Array  # D2
+
+
+def inverse_strongest(into: Csr) -> Array:
+    """1 / max_k w_kj for each node j; empty for an unweighted graph."""
+    if not len(into.weights):
+        return np.empty(0)
+    scale = np.ones(n_nodes(into))
+    reached = degrees(into) > 0
+    scale[reached] = 1 / np.maximum.reduceat(into.weights, into.indptr[:-1][reached])
+    return scale
+
+
+def scaled(values: Array, scale: Array) -> Array:
+    return values * scale if len(scale) else values
+
+
+def loops(out: Csr, into: Csr, scale: Array) -> Loops:
+    found = Loops(*(np.zeros(n_nodes(out)) for _ in Loops._fields))
+    _loops(out, into, scale, found, np.empty(0))
+    return found
+
+
+@kernel
+def _loops(out: Csr, into: Csr, scale: Array, found: Loops, round_trips: Array) -> None:
+    """Also writes W_ij·W_ji for each arc into ``round_trips``, unless that is empty."""
+    indptr, indices, weights = out
+    into_indptr, into_indices, into_weights = into
+    for node in range(len(indptr) - 1):
+        back, end = into_indptr[node], into_indptr[node + 1]
+        two = echo_out = echo_in = 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = indices[arc]
+            while back < end and into_indices[back] < other:
+                back += 1
+            if back < end and into_indices[back] == other:
+                going = weight_at(weights, arc) * weight_at(scale, other)
+                coming = weight_at(into_weights, back) * weight_at(scale, node)
+                two += going * coming
+                echo_out += going * coming * going
+                echo_in += going * coming * coming
+                if len(round_trips):
+                    round_trips[arc] = going * coming
+                back += 1
+        found.two[node], found.echo_out[node], found.echo_in[node] = two, echo_out, echo_in
+
+
+def prepare_walk(out: Csr, into: Csr, scale: Array, depth: int) -> Walk:
+    shares = out.weights * scale[out.indices] if len(scale) else np.empty(0)
+    found = Loops(*(np.zeros(n_nodes(out)) for _ in Loops._fields))
+    round_trips = np.zeros(len(out.indices) if depth == CLOSED_FORM_DEPTH else 0)
+    _loops(out, into, scale, found, round_trips)
+    if depth != CLOSED_FORM_DEPTH:
+        return Walk(depth, shares, shares, found.two)
+    first = scaled(1 - (found.two[out.indices] - round_trips) / 9, shares)
+    return Walk(depth, shares, first, found.two)
+
+
+def three_cycles(
+    plain: Csr, out: Csr, into: Csr, scale: Array, ahead: Array, behind: Array
+) -> Array:
+    """D3, from each owned link's two-link paths that run ``ahead`` of its owner and ``behind``."""
+    cycles = np.zeros(n_nodes(plain))
+    _three_cycles(plain, out, into, scale, ahead, behind, cycles)
+    return cycles
+
+
+@kernel
+def _three_cycles(
+    plain: Csr, out: Csr, into: Csr, scale: Array, ahead: Array, behind: Array, cycles: Array
+) -> None:
+    indptr, indices, _ = plain
+    for node in range(len(cycles)):
+        going, coming = out.indptr[node], into.indptr[node]
+        going_end, coming_end = out.indptr[node + 1], into.indptr[node + 1]
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = indices[arc]
+            ends = weight_at(scale, node) * weight_at(scale, other)
+            # Each cycle is credited to the target of the arc that closes it.
+            if coming < coming_end and into.indices[coming] == other:
+                cycles[node] += ahead[arc] * weight_at(into.weights, coming) * ends
+                coming += 1
+            if going < going_end and out.indices[going] == other:
+                cycles[other] += behind[arc] * weight_at(out.weights, going) * ends
+                going += 1
+
+
+def walk_sums(graph: Csr, scale: Array, inward: bool, found: Loops, depth: int) -> list[Array]:
+    """Row sums of W, W² − D2 and W·(W² − D2), up to ``depth``; column sums if ``inward``."""
+    sums = [np.ones(n_nodes(graph))]
+    for length in range(1, depth + 1):
+        if inward:
+            longer = scaled(neighbour_sums(graph, sums[-1]), scale)
+        else:
+            longer = neighbour_sums(graph, scaled(sums[-1], scale))
+        sums.append(longer - found.two if length == 2 else longer)
+    return sums[1:]
+
+
+def centrality(sums: list[Array], inward: bool, found: Loops, cycles: Array | None) -> Array:
+    """Row sums of M, or column sums if ``inward``. ``cycles`` is D3, needed at depth 3 alone."""
+    total = sums[0]
+    if len(sums) > 1:
+        total = total + sums[1] / 4
+    if cycles is not None:
+        echo = found.echo_in if inward else found.echo_out
+        total = total + (sums[2] - found.two * sums[0] - cycles + echo) / 9
+    return total

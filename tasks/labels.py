@@ -1,0 +1,81 @@
+"""Community labels: numbering them, and scoring them by modularity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, weight_at
+from .jit import kernel
+from .ties import best_first
+
+
+class Tree(NamedTuple):
+    """Row t merges communities ``left[t]`` and ``right[t]`` into number K + t."""
+
+    finest: Array  # each node's community at the lowest level, 0 to K − 1
+    left: Array
+    right: Array
+    proximity: Array
+    size: Array
+    modularity: Array  # one row more: the finest level's, then that after each merge
+
+
+class Found(NamedTuple):
+    """What a community method finds, in dense node numbers.
+
+    Labels are any integers from 0 up. ``leaders`` is indexed by label, and ``memberships`` holds
+    arrays of node, label and share. ``parents`` has −1 for none. ``details`` is ready for JSON.
+    """
+
+    labels: Array
+    tree: Tree | None = None
+    leaders: Array | None = None
+    memberships: tuple[Array, Array, Array] | None = None
+    parents: Array | None = None
+    details: dict[str, object] | None = None
+
+
+def size_ranks(labels: Array) -> Array:
+    """Each label's number when the largest comes first. A tie goes to the earlier first node."""
+    sizes = np.bincount(labels)
+    first_nodes = np.full(len(sizes), len(labels))
+    np.minimum.at(first_nodes, labels, np.arange(len(labels)))
+    ranks = np.empty(len(sizes), np.int64)
+    ranks[np.lexsort((first_nodes, -sizes))] = np.arange(len(sizes))
+    return ranks
+
+
+def number_by_size(labels: Array) -> Array:
+    return size_ranks(labels)[labels]
+
+
+def top_members(labels: Array, scores: Array) -> Array:
+    """The node of highest score in each of the communities 0 to K − 1."""
+    order = best_first(scores)
+    best = np.full(int(labels.max()) + 1, len(labels))
+    np.minimum.at(best, labels[order], np.arange(len(labels)))
+    return order[best]
+
+
+def modularity(out: Csr, labels: Array) -> float:
+    """Standard modularity, directed if ``out`` is; 0 for a graph with no links."""
+    labels = np.require(labels, np.int64, "CW")
+    given, taken = np.zeros((2, int(labels.max()) + 1))
+    inside = _tally(out, labels, given, taken)
+    total = given.sum()
+    return float(inside / total - np.sum((given / total) * (taken / total))) if total else 0.0
+
+
+@kernel
+def _tally(out: Csr, labels: Array, given: Array, taken: Array) -> float:
+    indptr, indices, weights = out
+    inside = 0.0
+    for node in range(len(labels)):
+        strength = 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            weight, label = weight_at(weights, arc), labels[indices[arc]]
+            strength += weight
+            taken[label] += weight
+            inside += weight * (label == labels[node])
+        given[labels[node]] += strength
+    return inside

@@ -1,0 +1,154 @@
+"""A row of a two-dimensional array as one vector register, for kernels.
+
+A row fills one 64-byte cache line: 8 float64 or 16 float32 values. Arithmetic is always in float64
+and in a fixed order, so results do not depend on the processor's vector width. Numba does not
+vectorise such short loops by itself.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from .csr import Array
+
+LINE_BYTES = 64
+_INDEX = ir.IntType(32)
+
+
+def lane_rows(rows: int, dtype: type) -> Array:
+    """Zeroed rows that each start on a cache line."""
+    raw = np.zeros((rows + 1) * LINE_BYTES, np.uint8)
+    offset = -raw.ctypes.data % LINE_BYTES
+    return raw[offset : offset + rows * LINE_BYTES].view(dtype).reshape(rows, -1)
+
+
+class Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes({width})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.width))
+
+
+def _lanes_of(rows: Any) -> Lanes:
+    return Lanes(LINE_BYTES * 8 // rows.dtype.bitwidth)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
+    rows = signature.args[0]
+    width = _lanes_of(rows).width
+    stored = ir.VectorType(context.get_value_type(rows.dtype), width)
+    data = context.make_array(rows)(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    first = builder.gep(data, [builder.mul(row, row.type(width))])
+    return builder.bitcast(first, stored.as_pointer()), stored
+
+
+def _repeat(builder: Any, value: Any, width: int) -> Any:
+    vector = ir.VectorType(value.type, width)(None)
+    first = builder.insert_element(vector, value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, width)(None))
+
+
+@intrinsic
+def load(typing: Any, rows: Any, row: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, stored = _row_pointer(context, builder, signature, args)
+        value = builder.load(pointer, align=4, typ=stored)
+        wide = context.get_value_type(signature.return_type)
+        return value if stored == wide else builder.fpext(value, wide)
+
+    return _lanes_of(rows)(rows, row), build
+
+
+@intrinsic
+def store(typing: Any, rows: Any, row: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, stored = _row_pointer(context, builder, signature, args)
+        value = args[2] if stored == args[2].type else builder.fptrunc(args[2], stored)
+        builder.store(value, pointer, align=4)
+
+    return types.none(rows, row, lanes), build
+
+
+@intrinsic
+def prefetch(typing: Any, rows: Any, row: Any) -> Any:
+    """Ask for a row that will be needed soon."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, _ = _row_pointer(context, builder, signature, args)
+        pointer = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [pointer, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.none(rows, row), build
+
+
+@intrinsic
+def zeros(typing: Any, rows: Any) -> Any:
+    """Zeros as wide as a row of ``rows``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_value_type(signature.return_type)(None)
+
+    return _lanes_of(rows)(rows), build
+
+
+@intrinsic
+def signs(typing: Any, bits: Any) -> Any:
+    """Sixteen lanes of +1 or −1, one for each bit of a uint16."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), 16))
+        wide = context.get_value_type(signature.return_type)
+        return builder.select(mask, wide([1.0] * 16), wide([-1.0] * 16))
+
+    return Lanes(16)(types.uint16), build
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, added pairwise."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, width = args[0], lanes.width
+        while width > 1:
+            width //= 2
+            picks = [ir.VectorType(_INDEX, width)(list(range(at, at + width))) for at in (0, width)]
+            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
+        return builder.extract_element(value, _INDEX(0))
+
+    return types.float64(lanes), build
+
+
+def _define(operation: Any, instruction: str) -> None:
+    """Let ``operation`` take lanes on the left, and lanes or one number on the right."""
+
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            other = args[1] if right == left else _repeat(builder, args[1], left.width)
+            return getattr(builder, instruction)(args[0], other)
+
+        return left(left, left if right == left else types.float64), build
+
+    @overload(operation, inline="always")
+    def on_lanes(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if isinstance(left, Lanes) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

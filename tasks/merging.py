@@ -1,0 +1,179 @@
+"""Merging communities, closest pair first, by the proximity of Wang and Street.
+
+    P_ij = S(i→j) / (N_i·C_i) + S(j→i) / (N_j·C_j)
+
+S sums SIN over the arcs from one community to the other, N is a community's size and C its number
+of neighbouring communities. A heap holds one upper bound per community, and a community is scanned
+again only when it merges or reaches the top.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .contraction import contract
+from .csr import Array, Csr, degrees
+from .disjoint_sets import compact, find
+from .heap import Heap, new_heap, set_key
+from .hierarchy import Merges, build_tree, link_weights
+from .jit import inline, kernel
+from .labels import Tree
+from .triangles import weights_on
+
+_DONE = -1.0
+# A scaled bound must come before an equal exact one, or ties would go out of order.
+_STALE = 1 + 1e-9
+_TIE_BITS = 33
+
+
+class _Chains(NamedTuple):
+    """Each community's neighbours as a linked list, so that two lists join in one step."""
+
+    heads: Array
+    tails: Array
+    following: Array
+    others: Array
+    sums: Array  # per entry: SIN going out, SIN coming in, and link weight both ways
+    slots: Array  # scratch: the entry already met for a neighbour
+
+
+class _State(NamedTuple):
+    parents: Array
+    sizes: Array
+    neighbours: Array
+
+
+def merge_by_proximity(plain: Csr, out: Csr, into: Csr, similarity: Array, labels: Array) -> Tree:
+    first_nodes = np.full(int(labels.max()) + 1, len(labels))
+    np.minimum.at(first_nodes, labels, np.arange(len(labels)))
+    # In this numbering the lower of two tied pairs is the one with the first node.
+    labels = compact(first_nodes[labels])
+    if len(out.indices) == len(plain.indices):
+        between = contract(plain._replace(weights=similarity), labels)
+        going = coming = between.weights
+    else:
+        between = contract(
+            plain._replace(weights=similarity * (weights_on(plain, out) > 0)), labels
+        )
+        going = between.weights
+        back = plain._replace(weights=similarity * (weights_on(plain, into) > 0))
+        coming = contract(back, labels).weights
+    weights = contract(link_weights(plain, out, into), labels).weights
+    sums = np.column_stack([going, coming, weights])
+
+    counts, ends = degrees(between), between.indptr[1:] - 1
+    following = np.arange(1, len(sums) + 1)
+    following[ends[counts > 0]] = -1
+    heads = np.where(counts > 0, between.indptr[:-1], -1)
+    others = between.indices.astype(np.int64)
+    chains = _Chains(heads, ends, following, others, sums, np.full(len(counts), -1))
+    state = _State(np.arange(len(counts)), np.bincount(labels), counts)
+    merges = Merges.empty(len(counts))
+    made = _merge_all(chains, state, new_heap(len(counts), np.inf), merges)
+    return build_tree(out, labels, merges.first(made))
+
+
+@inline
+def _rounded(proximity: float) -> float:
+    """To about ten digits, so that a heap can order ties."""
+    mantissa, exponent = math.frexp(proximity)
+    return math.ldexp(np.rint(mantissa * 2.0**_TIE_BITS), exponent - _TIE_BITS)
+
+
+@kernel
+def _tidy(chains: _Chains, parents: Array, community: int) -> None:
+    """Leave one entry per present neighbour, and none for the community itself."""
+    heads, tails, following, others, sums, slots = chains
+    entry, last = heads[community], -1
+    heads[community] = -1
+    while entry >= 0:
+        other = find(parents, others[entry])
+        if other != community and slots[other] >= 0:
+            for column in range(3):
+                sums[slots[other], column] += sums[entry, column]
+        elif other != community:
+            slots[other], others[entry] = entry, other
+            if last < 0:
+                heads[community] = entry
+            else:
+                following[last] = entry
+            last = entry
+        entry = following[entry]
+    if last >= 0:
+        following[last], tails[community] = -1, last
+    entry = heads[community]
+    while entry >= 0:
+        slots[others[entry]] = -1
+        entry = following[entry]
+
+
+@kernel
+def _rescan(chains: _Chains, state: _State, heap: Heap, community: int) -> int:
+    """Make a tidy community's bound exact, and return the entry of its closest neighbour."""
+    _, _, following, others, sums, _ = chains
+    _, sizes, neighbours = state
+    own = float(sizes[community] * neighbours[community])
+    entry, best, closest = chains.heads[community], _DONE, -1
+    while entry >= 0:
+        other = others[entry]
+        proximity = sums[entry, 0] / own + sums[entry, 1] / (sizes[other] * neighbours[other])
+        if proximity * _STALE >= min(best, heap.keys[other]):
+            proximity = _rounded(proximity)
+            if proximity > heap.keys[other]:
+                set_key(heap, other, proximity)
+            if proximity > best or (proximity == best and other < others[closest]):
+                best, closest = proximity, entry
+        entry = following[entry]
+    set_key(heap, community, best)
+    return closest
+
+
+@kernel
+def _absorb(chains: _Chains, state: _State, heap: Heap, kept: int, gone: int) -> None:
+    """Merge two tidy communities."""
+    heads, tails, following, others, _, slots = chains
+    parents, sizes, neighbours = state
+    entry = heads[kept]
+    while entry >= 0:
+        slots[others[entry]] = entry
+        entry = following[entry]
+    entry = heads[gone]
+    neighbours[kept] += neighbours[gone] - 2
+    while entry >= 0:
+        other = others[entry]
+        if slots[other] >= 0:
+            growth = neighbours[other] / (neighbours[other] - 1)
+            set_key(heap, other, heap.keys[other] * growth * _STALE)
+            neighbours[other] -= 1
+            neighbours[kept] -= 1
+        entry = following[entry]
+    entry = heads[kept]
+    while entry >= 0:
+        slots[others[entry]] = -1
+        entry = following[entry]
+    following[tails[kept]], tails[kept] = heads[gone], tails[gone]
+    parents[gone] = kept
+    sizes[kept] += sizes[gone]
+    set_key(heap, gone, _DONE)
+
+
+@kernel
+def _merge_all(chains: _Chains, state: _State, heap: Heap, merges: Merges) -> int:
+    made, fresh, entry = 0, -1, -1
+    while heap.keys[heap.items[0]] != _DONE:
+        community = heap.items[0]
+        if community != fresh:
+            _tidy(chains, state.parents, community)
+            fresh, entry = community, _rescan(chains, state, heap, community)
+            continue
+        other = chains.others[entry]
+        kept, gone = min(community, other), max(community, other)
+        merges.left[made], merges.right[made] = kept, gone
+        merges.proximity[made], merges.weight[made] = heap.keys[community], chains.sums[entry, 2]
+        made += 1
+        _tidy(chains, state.parents, other)
+        _absorb(chains, state, heap, kept, gone)
+        _tidy(chains, state.parents, kept)
+        fresh, entry = kept, _rescan(chains, state, heap, kept)
+    return made

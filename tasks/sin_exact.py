@@ -1,0 +1,270 @@
+"""Strict SIN without stored vectors, after Wang and Street, "Finding Hierarchical Communities in
+Complex Networks Using Influence-Guided Label Propagation".
+
+    SIN_ij = (M_i·M_j + M_ij·M_ji) / (‖M_i‖·‖M_j‖)
+
+M_i·M_j is entry j of M·M_i. So a task pushes a root's vector out, pulls it back to the neighbours
+whose links the root owns, and forgets it. Eight roots go together, one in each vector lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, neighbour_sums, weight_at, without_weights
+from .influence import CLOSED_FORM_DEPTH, Walk
+from .jit import inline, kernel
+from .lanes import lane_rows, load, store, zeros
+from .triangles import owns
+from .vectors import Vector, clear_vector, fill_vector, new_vector
+
+_LANES = 8
+# The closed form subtracts walks that are no paths; what is left below this share is rounding.
+_NOISE = 1e-13
+
+
+class Terms(NamedTuple):
+    dots: Array  # M_i·M_j for each arc of the plain view that i owns
+    reach: Array  # M_ij for each arc
+    squares: Array  # ‖M_i‖² for each node
+
+
+class _Batch(NamedTuple):
+    vectors: Array  # the roots' rows of M
+    outer: Array  # their rows of W² on the way out, and x/4 + W·x/9 on the way back
+    inner: Array  # W·outer
+    pushed: Array  # the nodes that hold something in `vectors`
+    pulled: Array  # the nodes needed on the way back, nearest first
+    marks: Array
+
+
+def link_terms(
+    plain: Csr, out: Csr, walk: Walk, cycles: Array, start: int, stop: int
+) -> tuple[Array, ...]:
+    """The `Terms` of these roots. ``cycles`` is D3, and is read at depth 3 alone."""
+    n, arcs = n_nodes(out), plain.indptr[stop] - plain.indptr[start]
+    terms = Terms(np.zeros(arcs), np.zeros(arcs), np.zeros(stop - start))
+    if walk.depth > CLOSED_FORM_DEPTH:
+        vectors = new_vector(out, walk.depth), new_vector(out, walk.depth)
+        _search_terms(plain, out, walk, start, *vectors, terms)
+    else:
+        rows = (lane_rows(n, np.float64) for _ in range(3))
+        lists = (np.empty(n + 1, np.int32) for _ in range(2))
+        batch = _Batch(*rows, *lists, np.zeros(n, np.uint8))
+        _batch_terms(plain, out, walk, cycles, start, batch, terms)
+    return tuple(terms)
+
+
+@inline
+def _list(node: int, marks: Array, nodes: Array, count: int) -> int:
+    nodes[count] = node
+    count += 1 - marks[node]
+    marks[node] = 1
+    return count
+
+
+@kernel
+def _unmark(marks: Array, nodes: Array, count: int) -> None:
+    for position in range(count):
+        marks[nodes[position]] = 0
+
+
+@kernel
+def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> int:
+    indptr, indices, _ = out
+    vectors, second, _, pushed, _, marks = batch
+    shares = walk.shares
+    count = 0
+    for lane in range(roots):
+        root = first_root + lane
+        for arc in range(indptr[root], indptr[root + 1]):
+            node = indices[arc]
+            count = _list(node, marks, pushed, count)
+            vectors[node, lane] = weight_at(walk.first, arc)
+            if walk.depth > 1:
+                share = weight_at(shares, arc)
+                for leg in range(indptr[node], indptr[node + 1]):
+                    count = _list(indices[leg], marks, pushed, count)
+                    second[indices[leg], lane] += share * weight_at(shares, leg)
+        second[root, lane] = 0.0
+    for position in range(count):
+        node = pushed[position]
+        paths = load(second, node)
+        store(second, node, zeros(second))
+        store(vectors, node, load(vectors, node) + paths * 0.25)
+        if walk.depth > 2:
+            paths = paths * (1 / 9)
+            for leg in range(indptr[node], indptr[node + 1]):
+                end = indices[leg]
+                count = _list(end, marks, pushed, count)
+                store(vectors, end, load(vectors, end) + paths * weight_at(shares, leg))
+    for lane in range(roots):
+        vectors[first_root + lane, lane] = 0.0
+    _unmark(marks, pushed, count)
+    return count
+
+
+@inline
+def _row_product(indptr: Array, indices: Array, shares: Array, rows: Array, node: int) -> object:
+    product = zeros(rows)
+    if len(shares):
+        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            product = product + load(rows, indices[arc]) * shares[arc]
+    else:
+        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            product = product + load(rows, indices[arc])
+    return product
+
+
+@kernel
+def _widen(out: Csr, marks: Array, nodes: Array, first: int, last: int) -> int:
+    """Add the successors of ``nodes[first:last]`` to the list, which ends at ``last``."""
+    indptr, indices, _ = out
+    count = last
+    for position in range(first, last):
+        for arc in range(indptr[nodes[position]], indptr[nodes[position] + 1]):
+            count = _list(indices[arc], marks, nodes, count)
+    return count
+
+
+@kernel
+def _pull(plain: Csr, out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> int:
+    """Fill ``inner`` with W·(x/4 + W·x/9) one link beyond the owned neighbours.
+
+    Returns the number of rows of ``outer`` that are left to clear.
+    """
+    indptr, indices, _ = out
+    vectors, outer, inner, _, pulled, marks = batch
+    owned = 0
+    for root in range(first_root, first_root + roots):
+        for arc in range(plain.indptr[root], plain.indptr[root + 1]):
+            if owns(plain.indptr, root, plain.indices[arc]):
+                owned = _list(plain.indices[arc], marks, pulled, owned)
+    near = _widen(out, marks, pulled, 0, owned)
+    if walk.depth == 2:
+        for position in range(near):
+            product = _row_product(indptr, indices, walk.shares, vectors, pulled[position])
+            store(inner, pulled[position], product * 0.25)
+        _unmark(marks, pulled, near)
+        return 0
+    far = _widen(out, marks, pulled, owned, near)
+    if 8 * (far - near) > len(marks):
+        # With much of the graph to visit, node order reads the arcs in sequence.
+        _unmark(marks, pulled, near)
+        far = near
+        for node in range(len(marks)):
+            pulled[far] = node
+            far += marks[node]
+    for position in range(far):
+        node = pulled[position]
+        product = _row_product(indptr, indices, walk.shares, vectors, node)
+        store(outer, node, load(vectors, node) * 0.25 + product * (1 / 9))
+    for position in range(near):
+        node = pulled[position]
+        store(inner, node, _row_product(indptr, indices, walk.shares, outer, node))
+    _unmark(marks, pulled, far)
+    return far
+
+
+@kernel
+def _dot(out: Csr, walk: Walk, cycles: Array, node: int, lane: int, batch: _Batch) -> float:
+    vectors, outer, inner, _, _, _ = batch
+    direct = longer = doubled_back = 0.0
+    for arc in range(out.indptr[node], out.indptr[node + 1]):
+        direct += weight_at(walk.first, arc) * vectors[out.indices[arc], lane]
+        if walk.depth > 1:
+            longer += weight_at(walk.shares, arc) * inner[out.indices[arc], lane]
+    if walk.depth == 2:
+        doubled_back = walk.two[node] * vectors[node, lane] / 4
+    elif walk.depth == 3:
+        doubled_back = walk.two[node] * outer[node, lane] + cycles[node] * vectors[node, lane] / 9
+    dot = direct + (longer - doubled_back)
+    return dot if dot > _NOISE * doubled_back else 0.0
+
+
+@kernel
+def _batch_terms(
+    plain: Csr, out: Csr, walk: Walk, cycles: Array, start: int, batch: _Batch, terms: Terms
+) -> None:
+    indptr, indices, _ = plain
+    vectors, outer, inner, pushed, pulled, _ = batch
+    stop = start + len(terms.squares)
+    for first_root in range(start, stop, _LANES):
+        roots = min(_LANES, stop - first_root)
+        reached = _push(out, walk, first_root, roots, batch)
+        used = _pull(plain, out, walk, first_root, roots, batch) if walk.depth > 1 else 0
+        for lane in range(roots):
+            root = first_root + lane
+            for arc in range(indptr[root], indptr[root + 1]):
+                terms.reach[arc - indptr[start]] = vectors[indices[arc], lane]
+                if owns(indptr, root, indices[arc]):
+                    dot = _dot(out, walk, cycles, indices[arc], lane, batch)
+                    terms.dots[arc - indptr[start]] = dot
+        for position in range(used):
+            store(outer, pulled[position], zeros(outer))
+        squares = zeros(vectors)
+        for position in range(reached):
+            entries = load(vectors, pushed[position])
+            squares = squares + entries * entries
+            store(vectors, pushed[position], zeros(vectors))
+        store(inner, 0, squares)
+        for lane in range(roots):
+            terms.squares[first_root + lane - start] = inner[0, lane]
+
+
+@kernel
+def _search_terms(
+    plain: Csr, out: Csr, walk: Walk, start: int, own: Vector, other: Vector, terms: Terms
+) -> None:
+    indptr, indices, _ = plain
+    for root in range(start, start + len(terms.squares)):
+        reached = fill_vector(out, walk, root, own)
+        for position in range(reached):
+            terms.squares[root - start] += own.values[own.reached[position]] ** 2
+        for arc in range(indptr[root], indptr[root + 1]):
+            terms.reach[arc - indptr[start]] = own.values[indices[arc]]
+            if owns(indptr, root, indices[arc]):
+                count = fill_vector(out, walk, np.int64(indices[arc]), other)
+                for position in range(count):
+                    node = other.reached[position]
+                    terms.dots[arc - indptr[start]] += own.values[node] * other.values[node]
+                clear_vector(other, count)
+        clear_vector(own, reached)
+
+
+def root_costs(plain: Csr, out: Csr, vector_costs: Array, depth: int) -> Array:
+    """For each root, about how many arcs `link_terms` follows on its account."""
+    # Half of a root's links are its own, and each leads back as far as a vector leads out.
+    back = neighbour_sums(without_weights(plain), vector_costs) / 2
+    if depth > CLOSED_FORM_DEPTH:
+        return vector_costs + back
+    # The lanes of a batch share each pass over the graph.
+    whole_passes = len(out.indices) / _LANES
+    costs = np.minimum(vector_costs, whole_passes * depth) + np.minimum(back, whole_passes * depth)
+    return costs + 4 * degrees(plain)
+
+
+def combine(plain: Csr, terms: tuple[Array, Array, Array]) -> Array:
+    """SIN for each arc of the plain view. ``dots`` may be held by either arc of a link."""
+    dots, reach, squares = terms
+    lengths = np.sqrt(squares)
+    inverse_lengths = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+    similarity = np.empty(len(dots))
+    _combine(plain, dots, reach, inverse_lengths, plain.indptr.copy(), similarity)
+    return similarity
+
+
+@kernel
+def _combine(
+    plain: Csr, dots: Array, reach: Array, inverse_lengths: Array, cursors: Array, similarity: Array
+) -> None:
+    indptr, indices, _ = plain
+    for node in range(len(inverse_lengths)):
+        # The earlier rows have moved this row's cursor past the nodes that come before it.
+        for arc in range(cursors[node], indptr[node + 1]):
+            other = indices[arc]
+            mirror = cursors[other]
+            cursors[other] += 1
+            shared = dots[arc] + dots[mirror] + reach[arc] * reach[mirror]
+            value = shared * inverse_lengths[node] * inverse_lengths[other]
+            similarity[arc] = similarity[mirror] = min(max(value, 0.0), 1.0)

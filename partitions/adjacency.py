@@ -1,0 +1,110 @@
+"""CSR views of a store, built once per host."""
+
+import threading
+from collections import OrderedDict
+from functools import partial
+
+import numpy as np
+
+from ..tasks.csr import Array, Csr, without_weights
+from ..tasks.jit import kernel
+from .host_cache import cached
+from .store import Store
+
+VIEWS = ("out", "into", "plain")
+# Below this many nodes and links, building is as quick as reading a cache file.
+SMALLEST_CACHED = 50_000
+_MOST_OPEN = 12
+
+_open: OrderedDict[tuple[str, str], Csr] = OrderedDict()
+_opening = threading.Lock()
+
+
+def load_csr(store: Store, view: str) -> Csr:
+    """The arcs ``out`` of each node, those ``into`` it, or the undirected, unweighted ``plain``.
+
+    The arrays are shared: do not write to them.
+    """
+    if view not in VIEWS:
+        raise ValueError(f"view must be one of {VIEWS}, not {view!r}")
+    graph = _load(store, view if store.directed else "out")
+    return without_weights(graph) if view == "plain" and len(graph.weights) else graph
+
+
+def _load(store: Store, view: str) -> Csr:
+    key = (store.fingerprint, view)
+    try:
+        _open.move_to_end(key)
+        return _open[key]
+    except KeyError:
+        pass
+    with _opening:
+        if key not in _open:
+            build = partial(_build, store, view)
+            is_small = store.n_nodes + store.n_edges < SMALLEST_CACHED
+            _open[key] = build() if is_small else cached("-".join(key), build)
+            if len(_open) > _MOST_OPEN:
+                _open.popitem(last=False)
+        return _open[key]
+
+
+def _build(store: Store, view: str) -> Csr:
+    if view != "plain":
+        forward, backward = view == "out", view == "into" or not store.directed
+        return _gather(store, forward, backward, store.weighted)
+    out, into = _gather(store, True, False, False), _gather(store, False, True, False)
+    indptr = np.zeros(store.n_nodes + 1, np.int64)
+    indices = np.empty(2 * store.n_edges, np.int32)
+    _unite_rows(out, into, indptr, indices)
+    return Csr(indptr, indices[: indptr[-1]], np.empty(0))
+
+
+def _gather(store: Store, forward: bool, backward: bool, weighted: bool) -> Csr:
+    """A counting sort in two passes, with one partition in memory at a time.
+
+    Rows come out in rising order, since partitions are sorted and an undirected link has
+    its lower end first.
+    """
+    indptr = np.zeros(store.n_nodes + 1, np.int64)
+    for sources, targets, _ in store.read_edges():
+        if forward:
+            np.add.at(indptr[1:], sources, 1)
+        if backward:
+            np.add.at(indptr[1:], targets, 1)
+    np.cumsum(indptr, out=indptr)
+    graph = Csr(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1] if weighted else 0))
+    cursors = indptr[:-1].copy()
+    for edges in store.read_edges():
+        sources, targets = np.require(edges[0], None, "CW"), np.require(edges[1], None, "CW")
+        weights = np.require(edges.weights if weighted else [], np.float64, "CW")
+        if backward:
+            _place_arcs(targets, sources, weights, cursors, graph)
+        if forward:
+            _place_arcs(sources, targets, weights, cursors, graph)
+    return graph
+
+
+@kernel
+def _place_arcs(rows: Array, columns: Array, weights: Array, cursors: Array, graph: Csr) -> None:
+    for arc in range(len(rows)):
+        place = cursors[rows[arc]]
+        cursors[rows[arc]] = place + 1
+        graph.indices[place] = columns[arc]
+        if len(weights):
+            graph.weights[place] = weights[arc]
+
+
+@kernel
+def _unite_rows(left: Csr, right: Csr, indptr: Array, indices: Array) -> None:
+    past_the_end = len(indptr)
+    filled = 0
+    for row in range(len(indptr) - 1):
+        i, j = left.indptr[row], right.indptr[row]
+        while i < left.indptr[row + 1] or j < right.indptr[row + 1]:
+            a = left.indices[i] if i < left.indptr[row + 1] else past_the_end
+            b = right.indices[j] if j < right.indptr[row + 1] else past_the_end
+            indices[filled] = a if a < b else b
+            filled += 1
+            i += a <= b
+            j += b <= a
+        indptr[row + 1] = filled

@@ -1,0 +1,152 @@
+"""From an input's blocks to a published store."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from . import ids
+from .components import component_roots
+from .draft import Draft
+from .errors import InputError
+from .manifest import FORMAT_VERSION, KIND
+from .merging import Partition, Rules, write_partitions
+from .messages import counted
+from .numbering import Numbering, number_nodes
+from .options import ReadOptions
+from .parsing import Piece, parse
+from .readers.model import Input, NodeList, Reading
+from .readers.objects import attribute_columns
+from .spill import Spill
+from .steps import Compute
+from .store import read_partition, write_table
+
+
+def build_store(
+    source: Input,
+    options: ReadOptions,
+    draft: Draft,
+    compute: Compute,
+    node_file: NodeList | None,
+    attributes: Mapping[str, Any],
+    signature: str | None,
+) -> None:
+    reading = source.reading
+    pieces = parse(source, draft, compute)
+    if not pieces and not (reading.nodes and source.may_lack_links and len(reading.nodes.ids)):
+        raise InputError(f"{source.name}: no links were found")
+    numbering = number_nodes(pieces, reading.nodes)
+    given = attribute_columns(attributes, len(numbering.ids))
+    numbering = replace(numbering, attributes={**numbering.attributes, **given})
+    if node_file is not None:
+        numbering = numbering.joined_with(node_file, reading)
+    rules = _rules(source, pieces, options)
+
+    write = partial(_write_edges, pieces, draft, compute)
+    partitions, counts = write(numbering, rules)
+    if rules.find_asymmetry and sum(part.asymmetry for part in partitions) % 2**64 == 0:
+        reading.note(
+            "The file lists arcs, but every arc has its mirror, so the graph was read as "
+            "undirected; --directed keeps the arcs."
+        )
+        rules = replace(rules, directed=False, find_asymmetry=False)
+        partitions, counts = write(numbering, rules)
+    reading.counts.update(counts)
+    if options.largest_component:
+        is_kept = _largest_component(len(numbering.ids), partitions, draft)
+        if not is_kept.all():
+            n_edges = _n_edges(partitions)
+            numbering = numbering.restricted_to(is_kept)
+            partitions, _ = write(numbering, rules)
+            reading.counts["nodes_outside_largest_component"] += int((~is_kept).sum())
+            reading.counts["links_outside_largest_component"] += n_edges - _n_edges(partitions)
+    if n_added := counts["unequal_weights_added"]:
+        reading.note(f"The two directions of {counted(n_added, 'link')} differ and were added.")
+    draft.publish(_manifest(draft, numbering, partitions, rules, reading) | {"input": signature})
+
+
+def _rules(source: Input, pieces: list[Piece], options: ReadOptions) -> Rules:
+    reading = source.reading
+    directed = bool(reading.directed if options.directed is None else options.directed)
+    n_mutual = sum(piece.rows for piece in pieces if piece.mutual)
+    if directed and n_mutual:
+        reading.note(f"{counted(n_mutual, 'undirected link')} became two arcs each.")
+    elif reading.directed and not directed:
+        reading.note("The input is directed; its arcs were read as undirected links.")
+    elif options.directed is None and reading.directed is None and not n_mutual:
+        reading.note("No direction is declared, so links are undirected; --directed reads arcs.")
+    if options.reverse:
+        reading.note("Arcs were reversed." if directed else "--reverse needs a directed graph.")
+
+    weighted = options.weighted is not False and any(piece.weights for piece in pieces)
+    is_asked_for = options.weighted or options.weight is not None
+    if is_asked_for and pieces and not weighted:
+        raise InputError(f"{source.name}: no weights were found; name their column with --weight")
+    is_padding = reading.ones_are_padding and all(piece.has_only_ones for piece in pieces)
+    if weighted and is_padding and not is_asked_for:
+        reading.note("Every weight is 1, so the graph is unweighted; --weighted adds up repeats.")
+        weighted = False
+    return Rules(
+        directed,
+        weighted,
+        options.reverse and directed,
+        mirrored=directed and all(piece.mutual for piece in pieces),
+        find_asymmetry=directed and options.directed is None and reading.direction_is_doubtful,
+    )
+
+
+def _write_edges(
+    pieces: list[Piece], draft: Draft, compute: Compute, numbering: Numbering, rules: Rules
+) -> tuple[list[Partition], Counter[str]]:
+    draft.discard_edges()
+    is_small = all(piece.is_in_memory for piece in pieces)
+    lookup = numbering.lookup(Spill(draft, np.inf if is_small else 0))
+    return write_partitions(pieces, lookup, rules, draft, None if is_small else compute)
+
+
+def _n_edges(partitions: list[Partition]) -> int:
+    return sum(part.entry["rows"] for part in partitions)
+
+
+def _largest_component(n_nodes: int, partitions: list[Partition], draft: Draft) -> Any:
+    edges = (read_partition(draft.tables, part.entry) for part in partitions)
+    roots = component_roots(n_nodes, edges)
+    return roots == np.bincount(roots).argmax()
+
+
+def _manifest(
+    draft: Draft, numbering: Numbering, partitions: list[Partition], rules: Rules, reading: Reading
+) -> dict[str, Any]:
+    counts = {"repeated_links": 0, "self_loops": 0} | dict(sorted((+reading.counts).items()))
+    return {
+        "kind": KIND,
+        "format_version": FORMAT_VERSION,
+        "fingerprint": _fingerprint(numbering.ids, partitions, rules),
+        "n_nodes": len(numbering.ids),
+        "n_edges": _n_edges(partitions),
+        "directed": rules.directed,
+        "weighted": rules.weighted,
+        "reading": {"format": reading.format, "notes": reading.notes, "counts": counts},
+        "nodes": write_table(draft.tables, "nodes.parquet", numbering.table()),
+        "edges": [part.entry for part in partitions],
+    }
+
+
+def _fingerprint(nodes: pa.Array, partitions: list[Partition], rules: Rules) -> str:
+    is_text = ids.is_text(nodes)
+    digest = hashlib.sha256(repr((len(nodes), is_text, rules.directed, rules.weighted)).encode())
+    if is_text:
+        _, offset_bytes, characters = nodes.buffers()
+        offsets = np.frombuffer(offset_bytes, np.int64, len(nodes) + 1, 8 * nodes.offset)
+        digest.update(np.diff(offsets).data)
+        digest.update(characters[offsets[0] : offsets[-1]])
+    else:
+        digest.update(nodes.to_numpy().data)
+    for part in partitions:
+        digest.update(part.digests)
+    return digest.hexdigest()

@@ -1,0 +1,106 @@
+"""Node ids as Arrow arrays: int64 if every one is a plain integer, and otherwise text."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..tasks.csr import Array
+
+TEXT = pa.large_string()
+_PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
+# A table over the range of the ids beats hashing while it is at most this much longer than they.
+_WIDEST_RANGE = 16
+
+
+def is_text(ids: pa.Array) -> bool:
+    return not pa.types.is_integer(ids.type)
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(column, pa.ChunkedArray):
+        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return column
+
+
+def plain_integers(text: pa.Array) -> pa.Array | None:
+    """The values as int64, or None unless that gives each of them back exactly as written."""
+    try:
+        # A failing cast is slow, so a few values are tried first.
+        text[:64].cast(pa.int64())
+        integers = text.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    if text.null_count:
+        return None
+    # Arrow also takes 007, -0 and 0x1F. All of those sort before "1".
+    doubtful = text.filter(pc.less(text, pa.scalar("1", text.type)))
+    if len(doubtful) and not pc.all(pc.match_substring_regex(doubtful, _PLAIN_INTEGER)).as_py():
+        return None
+    return integers
+
+
+def typed_ids(text: pa.Array | Sequence[str]) -> pa.Array:
+    array = text if isinstance(text, pa.Array) else pa.array(text, TEXT)
+    integers = plain_integers(array)
+    return array.cast(TEXT) if integers is None else integers
+
+
+def alike(*arrays: pa.Array) -> list[pa.Array]:
+    """The arrays as they are if all hold integers, and otherwise all as text."""
+    kind = TEXT if any(map(is_text, arrays)) else pa.int64()
+    return [array.cast(kind) for array in arrays]
+
+
+def encode(sources: pa.Array, targets: pa.Array) -> tuple[pa.Array, Array]:
+    """The distinct ids, and the place among them of every source and then every target."""
+    ends = pa.concat_arrays(alike(sources, targets))
+    if not is_text(ends):
+        values = ends.to_numpy()
+        low, high = int(values.min()), int(values.max())
+        if high - low < _WIDEST_RANGE * len(values):
+            offsets = values - low if low else values
+            is_present = np.zeros(high - low + 1, bool)
+            is_present[offsets] = True
+            present = np.flatnonzero(is_present)
+            places = np.empty(len(is_present), np.int32)
+            places[present] = np.arange(len(present), dtype=np.int32)
+            return pa.array(present + low), places.take(offsets)
+    encoded = ends.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def sorted_union(arrays: Iterable[pa.Array], as_text: bool) -> pa.Array:
+    """The distinct ids in rising order, in memory that is a small multiple of the result."""
+    kind = TEXT if as_text else pa.int64()
+    held = [pa.array([], kind)]
+    waiting = 0
+    for array in arrays:
+        held.append(array.cast(kind))
+        waiting += len(array)
+        if waiting > max(4 * len(held[0]), 1 << 24):
+            held, waiting = [_distinct(held)], 0
+    union = _distinct(held)
+    return union.take(pc.sort_indices(union)) if as_text else union
+
+
+def _distinct(arrays: list[pa.Array]) -> pa.Array:
+    if is_text(arrays[0]):
+        return pa.chunked_array(arrays).unique()
+    values = np.concatenate([array.to_numpy() for array in arrays])
+    values.sort()
+    return pa.array(values[starts_of_runs(values)])
+
+
+def starts_of_runs(values: Array) -> Array:
+    """Marks each value that differs from the one before."""
+    is_start = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=is_start[1:])
+    return is_start
+
+
+def places_in(known: pa.Array, wanted: pa.Array) -> Array:
+    """Where each wanted id stands among the known ones, or -1."""
+    known, wanted = alike(known, wanted)
+    return pc.index_in(wanted, value_set=known).fill_null(-1).to_numpy()

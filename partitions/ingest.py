@@ -1,0 +1,144 @@
+"""Anything that holds a graph becomes a store."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import astuple, replace
+from functools import partial
+from typing import Any
+
+import dask
+
+from ..tasks.csr import Array
+from .building import build_store
+from .draft import drafting
+from .errors import InputError, JobError
+from .manifest import find_manifest
+from .options import ReadOptions
+from .readers.detect import file_input
+from .readers.files import find_files
+from .readers.objects import arrays_input, object_input, store_input
+from .steps import Compute
+from .storage import Folder, StorageOptions
+from .store import Location, Store, copy_store, is_store, open_store, read_checked
+
+# Raise it when a reader's result changes, so that stores of the same files are made again.
+_READERS_VERSION = 1
+
+
+def ingest(
+    data: Any,
+    url: Location,
+    options: ReadOptions,
+    *,
+    storage_options: StorageOptions = None,
+    compute: Compute = dask.compute,
+    attributes: Mapping[str, Any] | None = None,
+) -> Store:
+    """Write ``data`` as a store at ``url``, unless that holds this very input already.
+
+    ``data`` is one or more paths, globs, folders or URLs; a store; a networkx graph; a pandas or
+    Dask DataFrame; or a SciPy sparse array. ``attributes`` has a value per node, in node order.
+    """
+    if options.weighted is False and options.weight is not None:
+        raise InputError("--weight and --unweighted contradict each other")
+    root = Folder(os.fspath(url), storage_options)
+    data = _resolved(data, storage_options)
+    if isinstance(data, Store) and not attributes and leaves_unchanged(options, data):
+        return copy_store(data, root.url, storage_options)
+    signature = None if attributes else input_signature(data, options, storage_options)
+    if signature is not None and _holds(root, signature):
+        return open_store(root.url, storage_options)
+
+    if isinstance(data, Store):
+        source = store_input(data)
+    elif _is_locations(data):
+        source = file_input(find_files(data, storage_options), options)
+    else:
+        source = object_input(data, options)
+    listed = None
+    if options.nodes_file is not None:
+        from .node_tables import read_node_file
+
+        listed = read_node_file(options.nodes_file, storage_options, source.reading)
+    with drafting(root) as draft:
+        build_store(source, options, draft, compute, listed, attributes or {}, signature)
+    return open_store(root.url, storage_options)
+
+
+def ingest_arrays(
+    sources: Array,
+    targets: Array,
+    weights: Array | None,
+    n_nodes: int,
+    directed: bool,
+    url: Location,
+    *,
+    attributes: Mapping[str, Any] | None = None,
+    storage_options: StorageOptions = None,
+) -> Store:
+    """Store a generated graph whose ids are 0 to ``n_nodes`` - 1. Empty weights mean none."""
+    weights = weights if weights is not None and len(weights) else None
+    source = arrays_input(sources, targets, weights, int(n_nodes), bool(directed), "the arrays")
+    on_threads = partial(dask.compute, scheduler="threads")
+    with drafting(Folder(os.fspath(url), storage_options)) as draft:
+        build_store(source, ReadOptions(), draft, on_threads, None, attributes or {}, None)
+    return open_store(url, storage_options)
+
+
+def input_signature(
+    data: Any, options: ReadOptions, storage_options: StorageOptions = None
+) -> str | None:
+    """A digest that changes whenever the files or the options do; None if nothing can tell."""
+    data = _resolved(data, storage_options)
+    if isinstance(data, Store):
+        versions = [data.fingerprint, data.read_manifest()["nodes"]["sha256"]]
+    elif _is_locations(data):
+        versions = [file.version() for file in find_files(data, storage_options)]
+    else:
+        return None
+    if options.nodes_file is not None:
+        versions += [file.version() for file in find_files(options.nodes_file, storage_options)]
+    if None in versions:
+        return None
+    settings = astuple(replace(options, nodes_file=None)), options.nodes_file is None
+    return hashlib.sha256(repr((_READERS_VERSION, versions, settings)).encode()).hexdigest()
+
+
+def leaves_unchanged(options: ReadOptions, store: Store) -> bool:
+    """Whether reading the store with these options gives the store itself."""
+    if any(column is not None for column in (options.source, options.target, options.weight)):
+        raise InputError("--source, --target and --weight do not apply to a store")
+    return (
+        options.directed in (None, store.directed)
+        and options.weighted in (None, store.weighted)
+        and not (options.reverse and store.directed)
+        and not options.largest_component
+        and options.nodes_file is None
+    )
+
+
+def _is_locations(data: Any) -> bool:
+    items = data if isinstance(data, list | tuple) else [data]
+    return all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def _resolved(data: Any, storage_options: StorageOptions) -> Any:
+    """A store in place of its location."""
+    only = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
+    if isinstance(only, str | os.PathLike) and is_store(only, storage_options):
+        return open_store(only, storage_options)
+    return data
+
+
+def _holds(root: Folder, signature: str) -> bool:
+    """Damaged tables do not count, so that ingesting again mends them."""
+    manifest = find_manifest(root, damaged_ok=True)
+    if manifest is None or manifest.get("input") != signature:
+        return False
+    try:
+        for entry in (manifest["nodes"], *manifest["edges"]):
+            read_checked(root.child(manifest["tables"]), entry)
+    except JobError:
+        return False
+    return True

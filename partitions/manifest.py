@@ -1,0 +1,68 @@
+"""The file that makes a folder a store."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+from .errors import InputError
+from .storage import Folder
+
+MANIFEST = "manifest.json"
+KIND = "dask-influence-store"
+FORMAT_VERSION = 1
+_FIELDS = {
+    "fingerprint": str,
+    "n_nodes": int,
+    "n_edges": int,
+    "directed": bool,
+    "weighted": bool,
+    "tables": str,
+    "nodes": dict,
+    "edges": list,
+    "reading": dict,
+}
+_TABLE = re.compile(r"graph-[0-9a-f]{12}/(nodes|edges/part-\d+)\.parquet")
+
+
+def find_manifest(root: Folder, *, damaged_ok: bool = False) -> dict[str, Any] | None:
+    """The manifest, or None if the folder has none of ours. A newer one is always refused."""
+    if not root.is_file(MANIFEST):
+        return None
+    content = root.read_bytes(MANIFEST)
+    if f'"{KIND}"'.encode() not in content:
+        return None
+    try:
+        manifest = json.loads(content)
+        is_newer = manifest["format_version"] > FORMAT_VERSION
+        is_sound = is_newer or _is_sound(manifest)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        is_newer = is_sound = False
+    if is_newer:
+        raise InputError(
+            f"the store {root} has format version {manifest['format_version']}, newer than the "
+            f"version {FORMAT_VERSION} that this release reads; upgrade dask-influence"
+        )
+    if is_sound:
+        return manifest
+    if damaged_ok:
+        return None
+    raise InputError(f"{root.child(MANIFEST)} is damaged; ingest the graph again")
+
+
+def _is_sound(manifest: dict[str, Any]) -> bool:
+    return (
+        all(isinstance(manifest[name], kind) for name, kind in _FIELDS.items())
+        and re.fullmatch("[0-9a-f]{64}", manifest["fingerprint"]) is not None
+        and {"format", "notes", "counts"} <= manifest["reading"].keys()
+        and manifest["nodes"]["rows"] == manifest["n_nodes"]
+        and sum(entry["rows"] for entry in manifest["edges"]) == manifest["n_edges"]
+        and all(
+            _TABLE.fullmatch(f"{manifest['tables']}/{entry['file']}") and entry["sha256"]
+            for entry in (manifest["nodes"], *manifest["edges"])
+        )
+    )
+
+
+def checksum(data: Any) -> str:
+    return hashlib.sha256(data).hexdigest()

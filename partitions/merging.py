@@ -1,0 +1,244 @@
+"""The last steps of ingest: pieces are sorted, then merged into partitions ranged by source.
+
+A link is one 64-bit key: source, target, and a bit that tells which way it was listed.
+"""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ..tasks.csr import Array
+from .draft import Draft
+from .errors import InputError
+from .ids import starts_of_runs
+from .numbering import Lookup
+from .parsing import Piece
+from .spill import Parcel, Spill
+from .steps import Compute, run_step
+from .store import Entry, write_table
+
+PARTITION_ROWS = 1 << 20
+# Links are hashed in groups of this many sources, and no partition splits a group. That makes
+# the fingerprint independent of the partitions.
+_GROUP = 128
+_FENCES = 1024
+_EQUAL_TOTALS = 1e-12
+
+
+@dataclass(frozen=True)
+class Rules:
+    directed: bool
+    weighted: bool
+    reverse: bool
+    # A directed graph made of undirected links alone: they merge as such, then go both ways.
+    mirrored: bool = False
+    find_asymmetry: bool = False
+
+
+class Partition(NamedTuple):
+    entry: Entry
+    digests: bytes
+    counts: Counter[str]
+    # Sums to 0 modulo 2**64 over the partitions if every arc has its mirror.
+    asymmetry: int
+
+
+class _Run(NamedTuple):
+    """A sorted piece. ``fences`` is every ``stride``-th key, to find a range without reading."""
+
+    keys: Parcel
+    weights: Parcel | None
+    rows: int
+    stride: int
+    fences: Array
+    counts: Counter[str]
+
+
+def write_partitions(
+    pieces: list[Piece], lookup: Lookup, rules: Rules, draft: Draft, compute: Compute | None
+) -> tuple[list[Partition], Counter[str]]:
+    """Write the edge partitions. Also returns the counts of what was merged and dropped."""
+    sort = partial(_sort_piece, draft, lookup, rules, np.inf if compute is None else 0)
+    runs = run_step("sort-links", sort, pieces, compute)
+    merge = partial(_merge_range, draft, [run for run in runs if run.rows], rules)
+    ranges = list(enumerate(pairwise(_bounds(runs))))
+    partitions = run_step("write-partition", merge, ranges, compute)
+    for run in runs:
+        for parcel in filter(None, (run.keys, run.weights)):
+            parcel.discard()
+    return partitions, sum((part.counts for part in (*runs, *partitions)), Counter())
+
+
+def _sort_piece(draft: Draft, lookup: Lookup, rules: Rules, allowance: float, piece: Piece) -> _Run:
+    draft.check()
+    ends = lookup.dense(piece.ids.ids()).take(piece.ends.array(np.int32))
+    sources, targets = ends[: piece.rows], ends[piece.rows :]
+    if rules.reverse:
+        sources, targets = targets, sources
+    is_kept = sources != targets
+    counts = Counter(self_loops=piece.rows - int(np.count_nonzero(is_kept)))
+    weights = None
+    if rules.weighted:
+        weights = piece.weights.array(np.float64) if piece.weights else np.ones(piece.rows)
+        counts["zero_weights"] = int(np.count_nonzero(is_kept & (weights == 0)))
+        is_kept &= weights != 0
+    if lookup.numbers is not None:
+        is_kept &= (sources >= 0) & (targets >= 0)
+    if not is_kept.all():
+        sources, targets = sources[is_kept], targets[is_kept]
+        weights = None if weights is None else weights[is_kept]
+
+    keys = _oriented_keys(sources, targets, rules, piece.mutual)
+    if weights is None:
+        keys.sort()
+    else:
+        order = np.argsort(keys)
+        # Links that went both ways have two keys, one length apart.
+        keys, weights = keys[order], weights.take(order, mode="wrap")
+    spill, stride = Spill(draft, allowance), len(keys) // _FENCES + 1
+    spilled_weights = None if weights is None else spill.array(weights)
+    return _Run(
+        spill.array(keys), spilled_weights, len(keys), stride, keys[::stride].copy(), counts
+    )
+
+
+def _oriented_keys(sources: Array, targets: Array, rules: Rules, mutual: bool) -> Array:
+    if not rules.directed:
+        keys = _keys(np.minimum(sources, targets), np.maximum(sources, targets))
+        keys |= sources > targets
+        return keys
+    if not mutual:
+        return _keys(sources, targets)
+    return np.concatenate([_keys(sources, targets), _keys(targets, sources) | rules.mirrored])
+
+
+def _keys(sources: Array, targets: Array) -> Array:
+    keys = sources.astype(np.int64)
+    keys <<= 31
+    keys |= targets
+    keys <<= 1
+    return keys
+
+
+def _bounds(runs: list[_Run]) -> list[int]:
+    """Sources at which to cut, so that partitions are about equal."""
+    cuts = []
+    if (n_partitions := -(-sum(run.rows for run in runs) // PARTITION_ROWS)) > 1:
+        fences = np.concatenate([run.fences for run in runs])
+        order = np.argsort(fences)
+        below = np.cumsum(np.concatenate([np.full(len(r.fences), r.stride) for r in runs])[order])
+        chosen = np.searchsorted(below, below[-1] * np.arange(1, n_partitions) // n_partitions)
+        cuts = ((fences[order[chosen]] >> 32) // _GROUP * _GROUP).tolist()
+    return sorted({0, *cuts, 2**31 - 1})
+
+
+def _merge_range(
+    draft: Draft, runs: list[_Run], rules: Rules, job: tuple[int, tuple[int, int]]
+) -> Partition:
+    draft.check()
+    number, (start, stop) = job
+    keys, weights = _read_range(runs, start << 32, stop << 32, rules.weighted)
+    links, weights, counts = _merged(keys, weights)
+    if rules.mirrored:
+        counts = Counter()
+    columns = {
+        "source": (links >> 31).astype(np.int32),
+        "target": (links & (2**31 - 1)).astype(np.int32),
+    }
+    if weights is not None:
+        columns["weight"] = weights
+    entry = write_table(draft.tables, f"edges/part-{number:05}.parquet", pa.table(columns))
+    entry["sources"] = columns["source"][[0, -1]].tolist() if len(links) else []
+    asymmetry = _asymmetry(columns) if rules.find_asymmetry else 0
+    return Partition(entry, _digests(links, weights), counts, asymmetry)
+
+
+def _read_range(
+    runs: list[_Run], low: int, high: int, weighted: bool
+) -> tuple[Array, Array | None]:
+    all_keys, all_weights = [np.empty(0, np.int64)], [np.empty(0)]
+    for run in runs:
+        first, last = np.searchsorted(run.fences, [low, high]).tolist()
+        start, stop = max(first - 1, 0) * run.stride, min(last * run.stride, run.rows)
+        if start >= stop:
+            continue
+        keys = run.keys.array(np.int64, start, stop)
+        inside = slice(*np.searchsorted(keys, [low, high]))
+        # Copies, so that no file stays open.
+        all_keys.append(keys[inside].copy())
+        if run.weights is not None:
+            all_weights.append(run.weights.array(np.float64, start, stop)[inside].copy())
+    return np.concatenate(all_keys), np.concatenate(all_weights) if weighted else None
+
+
+def _merged(keys: Array, weights: Array | None) -> tuple[Array, Array | None, Counter[str]]:
+    """Distinct links, sorted, with their total weights."""
+    n_rows = len(keys)
+    if weights is None:
+        keys.sort()
+    else:
+        order = np.argsort(keys)
+        keys, weights = keys[order], weights[order]
+    is_first = starts_of_runs(keys)
+    if not is_first.all():
+        weights = None if weights is None else _totals(keys, weights, is_first)
+        keys = keys[is_first]
+    keys >>= 1
+    is_first = starts_of_runs(keys)
+    back = np.flatnonzero(~is_first)
+    counts = Counter(repeated_links=n_rows - len(keys) + len(back))
+    if len(back):
+        keys = keys[is_first]
+        if weights is not None:
+            there, back_again = weights[back - 1], weights[back]
+            is_equal = np.isclose(there, back_again, rtol=_EQUAL_TOTALS, atol=0)
+            with np.errstate(over="ignore"):
+                weights[back - 1] = np.where(is_equal, there, there + back_again)
+            counts["unequal_weights_added"] = int(np.count_nonzero(~is_equal))
+            weights = weights[is_first]
+    if weights is not None and np.isinf(weights).any():
+        raise InputError("the weights of a repeated link add up to infinity; use --unweighted")
+    return keys, weights, counts
+
+
+def _totals(keys: Array, weights: Array, is_first: Array) -> Array:
+    """Repeats add from the smallest up, so the order of the rows cannot change the rounding."""
+    is_repeated = ~is_first
+    is_repeated[:-1] |= ~is_first[1:]
+    repeats = weights[is_repeated]
+    weights[is_repeated] = repeats[np.lexsort((repeats, keys[is_repeated]))]
+    with np.errstate(over="ignore"):
+        return np.add.reduceat(weights, np.flatnonzero(is_first))
+
+
+def _digests(links: Array, weights: Array | None) -> bytes:
+    starts = np.flatnonzero(starts_of_runs(links // (_GROUP << 31))).tolist()
+    digests = []
+    for start, stop in pairwise([*starts, len(links)]):
+        digest = hashlib.sha256(links[start:stop].data)
+        if weights is not None:
+            digest.update(weights[start:stop].data)
+        digests.append(digest.digest())
+    return b"".join(digests)
+
+
+def _asymmetry(columns: dict[str, Array]) -> int:
+    sources, targets = columns["source"], columns["target"]
+    salt = _scrambled(columns["weight"].view(np.int64)).view(np.int64) if len(columns) > 2 else 0
+    there = _scrambled(_keys(sources, targets) ^ salt)
+    back = _scrambled(_keys(targets, sources) ^ salt)
+    return int(there.sum()) - int(back.sum())
+
+
+def _scrambled(values: Array) -> Array:
+    """The finaliser of SplitMix64."""
+    bits = values.view(np.uint64)
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> 31)

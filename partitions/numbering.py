@@ -1,0 +1,123 @@
+"""The second step of ingest: every node gets its dense number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..tasks.csr import Array
+from . import ids
+from .errors import InputError
+from .messages import counted
+from .parsing import Piece
+from .readers.limits import MAX_NODES
+from .readers.model import NodeList, Reading
+from .spill import Parcel, Spill
+
+_RESERVED_COLUMNS = ("index", "node")
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """Turns the ids that links use into dense numbers, with -1 for a node that was dropped."""
+
+    keys: Parcel | None
+    keys_are_sorted_integers: bool
+    numbers: Parcel | None
+
+    def dense(self, wanted: pa.Array) -> Array:
+        if self.keys is None:
+            places = wanted.to_numpy()
+        elif self.keys_are_sorted_integers:
+            places = _search(self.keys.ids().to_numpy(), wanted.to_numpy())
+        else:
+            places = ids.places_in(self.keys.ids(), wanted)
+        if self.numbers is not None:
+            places = self.numbers.array(np.int32)[places]
+        return places.astype(np.int32)
+
+
+def _search(keys: Array, wanted: Array) -> Array:
+    if int(keys[-1]) - int(keys[0]) == len(keys) - 1:
+        return wanted - keys[0]
+    # Searching in rising order stays in the cache.
+    order = np.argsort(wanted) if (wanted[1:] < wanted[:-1]).any() else slice(None)
+    places = np.empty(len(wanted), np.int64)
+    places[order] = np.searchsorted(keys, wanted[order])
+    return places
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """The final nodes. ``numbers[i]`` is the dense number of ``keys[i]``; by default it is i."""
+
+    ids: pa.Array
+    attributes: Mapping[str, pa.Array]
+    keys: pa.Array | None
+    is_listed: bool
+    numbers: Array | None = None
+
+    def lookup(self, spill: Spill) -> Lookup:
+        return Lookup(
+            None if self.keys is None else spill.ids(self.keys),
+            not (self.keys is None or self.is_listed or ids.is_text(self.keys)),
+            None if self.numbers is None else spill.array(self.numbers.astype(np.int32)),
+        )
+
+    def restricted_to(self, is_kept: Array) -> "Numbering":
+        numbers = np.where(is_kept, np.cumsum(is_kept) - 1, -1)
+        return replace(
+            self,
+            ids=self.ids.filter(is_kept),
+            attributes={name: values.filter(is_kept) for name, values in self.attributes.items()},
+            numbers=numbers if self.numbers is None else numbers[self.numbers],
+        )
+
+    def joined_with(self, listed: NodeList, reading: Reading) -> "Numbering":
+        """Add the nodes and attributes of a node file. It orders nodes that had no order."""
+        own, other = ids.alike(self.ids, listed.ids)
+        is_new = ids.places_in(own, other) < 0
+        is_unlisted = ids.places_in(other, own) < 0
+        if is_new.all():
+            raise InputError(
+                "the node file names none of the graph's nodes; its ids must be in the first "
+                "column, or in one called id or node"
+            )
+        reading.counts["nodes_added_by_node_file"] += int(is_new.sum())
+        if n_unlisted := int(is_unlisted.sum()):
+            reading.note(f"The node file leaves out {counted(n_unlisted, 'node')}; all were kept.")
+        if self.is_listed:
+            joined = pa.concat_arrays([own, other.filter(is_new)])
+        else:
+            joined = pa.concat_arrays([other, own.filter(is_unlisted)])
+        attributes = _aligned(self.attributes, own, joined)
+        attributes |= _aligned(listed.attributes, other, joined)
+        return replace(self, ids=joined, attributes=attributes, numbers=ids.places_in(joined, own))
+
+    def table(self) -> pa.Table:
+        columns = {"index": pa.array(np.arange(len(self.ids), dtype=np.int32)), "node": self.ids}
+        for name, values in self.attributes.items():
+            while name.lower() in _RESERVED_COLUMNS or name in columns:
+                name += "_"
+            columns[name] = values
+        return pa.table(columns)
+
+
+def _aligned(
+    attributes: Mapping[str, pa.Array], owners: pa.Array, wanted: pa.Array
+) -> dict[str, pa.Array]:
+    places = ids.places_in(owners, wanted)
+    rows = pa.array(places, mask=places < 0)
+    return {name: values.take(rows) for name, values in attributes.items()}
+
+
+def number_nodes(pieces: list[Piece], listed: NodeList | None) -> Numbering:
+    """The input's own order if it lists its nodes, and otherwise the sorted ids."""
+    if listed is not None:
+        return Numbering(listed.ids, listed.attributes, listed.keys, is_listed=True)
+    as_text = any(piece.has_text_ids for piece in pieces)
+    union = ids.sorted_union((piece.ids.ids() for piece in pieces), as_text)
+    if len(union) > MAX_NODES:
+        raise InputError(f"the graph has {len(union):,} nodes; the limit is {MAX_NODES:,}")
+    return Numbering(union, {}, union, is_listed=False)

@@ -1,0 +1,81 @@
+"""The first step of ingest: blocks of input become spilled pieces with their own id lists."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from . import ids
+from .draft import Draft
+from .errors import InputError
+from .readers.model import Block, CutInsideQuotes, Input, Links, Reading
+from .spill import Parcel, Spill
+from .steps import Compute, run_step
+
+# An input that parses to fewer bytes than this never touches the spill folder or the scheduler.
+IN_MEMORY_BYTES = 4 << 20
+
+
+@dataclass(frozen=True)
+class Piece:
+    """``ends`` holds the place in ``ids`` of every source, and then of every target."""
+
+    rows: int
+    ids: Parcel
+    ends: Parcel
+    weights: Parcel | None
+    has_text_ids: bool
+    has_only_ones: bool
+    mutual: bool
+
+    @property
+    def is_in_memory(self) -> bool:
+        return all(part is None or part.folder is None for part in (self.ends, self.weights))
+
+
+class _Parsed(NamedTuple):
+    pieces: list[Piece]
+    reading: Reading
+    # Returned, not raised, so that the fault reported is the input's first on every run.
+    fault: InputError | None = None
+
+
+def parse(source: Input, draft: Draft, compute: Compute) -> list[Piece]:
+    """Read every block, and add what the readers learned to ``source.reading``."""
+    allowance = IN_MEMORY_BYTES / max(len(source.blocks), 1)
+    task = partial(_parse_block, draft, allowance)
+    scheduler = None if source.read_here else compute
+    results = run_step("read-links", task, source.blocks, scheduler)
+    if isinstance(_first_fault(results), CutInsideQuotes) and source.uncut:
+        results = run_step("read-links", task, source.uncut, scheduler)
+    if fault := _first_fault(results):
+        raise InputError(str(fault))
+    for result in results:
+        source.reading.absorb(result.reading)
+    return [piece for result in results for piece in result.pieces]
+
+
+def _first_fault(results: list[_Parsed]) -> InputError | None:
+    return next((result.fault for result in results if result.fault), None)
+
+
+def _parse_block(draft: Draft, allowance: float, block: Block) -> _Parsed:
+    draft.check()
+    reading, spill = Reading(), Spill(draft, allowance)
+    try:
+        pieces = [_spilled(links, spill) for links in block(reading) if len(links.sources)]
+    except InputError as fault:
+        return _Parsed([], reading, fault.with_traceback(None))
+    return _Parsed(pieces, reading)
+
+
+def _spilled(links: Links, spill: Spill) -> Piece:
+    distinct, ends = ids.encode(links.sources, links.targets)
+    return Piece(
+        rows=len(links.sources),
+        ids=spill.ids(distinct),
+        ends=spill.array(ends),
+        weights=None if links.weights is None else spill.array(links.weights),
+        has_text_ids=ids.is_text(distinct),
+        has_only_ones=links.weights is None or bool((links.weights == 1).all()),
+        mutual=links.mutual,
+    )

@@ -1,0 +1,193 @@
+"""Edge lists: CSV, TSV and space-separated text, in blocks that are parsed side by side."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...tasks.csr import Array
+from ..errors import InputError
+from ..ids import TEXT, plain_integers
+from ..messages import counted
+from ..options import ReadOptions
+from . import text
+from .columns import listing, simplified
+from .files import InputFile
+from .layout import Layout, find_layout
+from .limits import MAX_LINE_BYTES
+from .model import Block, CutInsideQuotes, Links, Reading, first_bad_weight, weight_error
+from .numbers import parse_numbers
+from .rows import SPACES, Row, regular_columns, split_rows
+from .sample import is_number, take_sample
+from .text import Chunk
+from .typed_tables import by_kind, id_column
+
+Columns = dict[int, pa.Array]
+
+
+def delimited_blocks(
+    files: list[InputFile], options: ReadOptions, reading: Reading
+) -> tuple[list[Block], list[Block]]:
+    """The blocks of the files, and one block for each file as a whole."""
+    blocks: list[Block] = []
+    uncut: list[Block] = []
+    first: tuple[InputFile, Layout] | None = None
+    for file in files:
+        # Parts are alike, so the first one's notes stand for all.
+        findings = Reading() if first else reading
+        layout = find_layout(take_sample(file), options, findings, first and first[1])
+        if layout is None:
+            continue
+        first = first or (file, layout)
+        if _meaning(layout) != _meaning(first[1]):
+            raise InputError(f"{file.name} and {first[0].name} have different columns")
+        uncut.append(partial(_stream_links, file, layout))
+        starts = range(0, file.size, text.BLOCK_BYTES)
+        if len(starts) > 1 and _can_be_cut(file, layout):
+            stops = [*starts[1:], file.size]
+            ranges = zip(starts, stops, strict=True)
+            blocks += [partial(_range_links, file, layout, *bounds) for bounds in ranges]
+        else:
+            blocks.append(uncut[-1])
+    return blocks, uncut
+
+
+def _meaning(layout: Layout) -> tuple[bool, set[str]]:
+    names = layout.names and {simplified(layout.names[end]) for end in layout.roles[:2]}
+    return layout.roles.weight is None, names or {"source", "target"}
+
+
+def _can_be_cut(file: InputFile, layout: Layout) -> bool:
+    if file.compression():
+        return False
+    with file.open() as content:
+        start = content.read(min(text.BLOCK_BYTES, 1 << 20))
+    return start.count(b"\n") > layout.skipped_lines and not text.wide_encoding(start)
+
+
+def _range_links(
+    file: InputFile, layout: Layout, start: int, stop: int, reading: Reading
+) -> Iterator[Links]:
+    chunk = text.byte_range(file, start, stop, reading)
+    if start == 0 and layout.skipped_lines:
+        chunk = chunk.split(layout.skipped_lines)[1]
+    return _links(chunk, layout, reading)
+
+
+def _stream_links(file: InputFile, layout: Layout, reading: Reading) -> Iterator[Links]:
+    unfinished: Chunk | None = None
+    for chunk in text.chunks(file, reading):
+        if (to_skip := layout.skipped_lines - chunk.lines_before()) > 0:
+            chunk = chunk.split(to_skip)[1]
+        if unfinished:
+            chunk, unfinished = unfinished._replace(data=unfinished.data + chunk.data), None
+        try:
+            yield from _links(chunk, layout, reading)
+        except CutInsideQuotes as cut:
+            chunk, unfinished = chunk.split(cut.line)
+            if len(unfinished.data) > MAX_LINE_BYTES:
+                raise InputError(str(cut)) from None
+            yield from _links(chunk, layout, reading)
+    if unfinished:
+        yield from _links(unfinished, layout, reading)
+
+
+def _links(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Links]:
+    roles = layout.roles
+    data, n_comments = chunk.without_comments()
+    columns = _regular(data, layout)
+    if columns is None:
+        columns = _irregular(chunk, layout, reading)
+    reading.counts["comment_lines"] += n_comments
+    where = partial(_where, chunk, layout)
+    sources, targets = (_ids(columns[end], where) for end in roles[:2])
+    if layout.is_two_mode:
+        sources, targets = _prefixed("L", sources), _prefixed("R", targets)
+    weights = None if roles.weight is None else _weights(columns[roles.weight], layout, where)
+    kinds = None if roles.kind is None else columns[roles.kind]
+    yield from by_kind(Links(sources, targets, weights), kinds, reading)
+
+
+def _regular(data: bytes, layout: Layout) -> Columns | None:
+    if layout.weight_key:
+        return None
+    wanted = [column for column in layout.roles if column is not None]
+    widest = None if layout.is_open_ended else layout.width
+    if layout.delimiter == SPACES and widest:
+        # A short row must be noticed even if its last column is not used.
+        wanted.append(widest - 1)
+    columns = regular_columns(data, layout.delimiter, wanted, widest)
+    if columns and layout.names:
+        source = layout.roles.source
+        is_header = pc.equal(columns[source], layout.names[source])
+        return None if pc.any(is_header).as_py() else columns
+    return columns
+
+
+def _irregular(chunk: Chunk, layout: Layout, reading: Reading) -> Columns:
+    lists: dict[int, list[str]] = {column: [] for column in layout.roles if column is not None}
+    for _, cells in _link_rows(chunk, layout, reading):
+        for column, values in lists.items():
+            values.append(cells[column] if column < len(cells) else "")
+    return {column: pa.array(values, pa.string()) for column, values in lists.items()}
+
+
+def _link_rows(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Row]:
+    ends = layout.roles[:2]
+    key = re.escape(layout.weight_key or "")
+    keyed_weight = re.compile(rf"'{key}': (?:np\.\w+\()?([^,}})]*)")
+    for line, cells in split_rows(chunk, layout.delimiter):
+        if cells == layout.names:
+            reading.counts["repeated_headers"] += 1
+            continue
+        if layout.delimiter == "\t" and len(cells) == 1 and all(map(is_number, cells[0].split())):
+            cells = cells[0].split()
+        if len(cells) != layout.width and (fault := _width_fault(cells, layout)):
+            raise InputError(f"{chunk.where(line)}: {fault}")
+        if "\n" in cells[ends[0]] or "\n" in cells[ends[1]]:
+            reading.note("Some ids hold a line break inside quotes; check for stray quotes.")
+        if layout.weight_key:
+            found = keyed_weight.search(" ".join(cells[2:]))
+            cells = [*cells[:2], found[1] if found else ""]
+        yield line, cells
+
+
+def _width_fault(cells: list[str], layout: Layout) -> str | None:
+    if len(cells) <= max(layout.roles[:2]):
+        return f"a link needs a source and a target, but the row is {listing(cells)}"
+    if layout.is_open_ended:
+        return None
+    if len(cells) < layout.width:
+        # Between spaces, a short row may be a sign of names that hold spaces.
+        lacks_weight = layout.roles.weight is not None and layout.roles.weight >= len(cells)
+        if lacks_weight or layout.delimiter != SPACES:
+            return None
+    remedy = "" if layout.names else ", or use --unweighted to read only the first two"
+    return (
+        f"{counted(len(cells), 'value')} ({listing(cells)}) where other rows have "
+        f"{layout.width}; quote names that hold the delimiter{remedy}"
+    )
+
+
+def _where(chunk: Chunk, layout: Layout, row: int) -> str:
+    line, _ = next(islice(_link_rows(chunk, layout, Reading()), row, None), (0, None))
+    return chunk.where(line)
+
+
+def _ids(column: pa.Array, where: Callable[[int], str]) -> pa.Array:
+    integers = plain_integers(column)
+    return id_column(column, where) if integers is None else integers
+
+
+def _prefixed(prefix: str, ids: pa.Array) -> pa.Array:
+    return pc.utf8_replace_slice(ids.cast(TEXT), 0, 0, prefix)
+
+
+def _weights(column: pa.Array, layout: Layout, where: Callable[[int], str]) -> Array:
+    weights = parse_numbers(column, layout.decimal_mark, where)
+    if (row := first_bad_weight(weights)) is not None:
+        raise weight_error(where(row), column[row].as_py().strip())
+    return weights

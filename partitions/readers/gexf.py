@@ -1,0 +1,50 @@
+"""GEXF, in any version. Time is ignored."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..options import ReadOptions
+from .collector import Collector
+from .files import InputFile
+from .model import Links, Reading
+from .xml_elements import direction, elements, typed_value
+
+
+def read_gexf(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
+    # The format says that a link with no weight weighs 1, and Gephi relies on it.
+    collector = Collector(file.name, options, reading, default_weight=1.0)
+    declared: dict[tuple[str, str], tuple[str, str]] = {}
+    defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
+    for element in elements(file, reading):
+        tag, given, parent = element.tag, element.attributes, element.parent
+        if parent is None:
+            continue
+        if tag == "attvalue" and (owner := element.ancestor("node", "edge")):
+            key = given.get("for", given.get("id", ""))
+            title, kind = declared.get((owner.tag, key), (key, "string"))
+            owner.values[title] = typed_value(given.get("value", ""), kind)
+        elif tag == "node":
+            label = {"label": given["label"]} if "label" in given else {}
+            values = label | defaults["node"] | element.values
+            collector.add_node(given.get("id"), values, element.line)
+        elif tag == "edge":
+            graph = element.ancestor("graph")
+            word = given.get("type", graph.attributes.get("defaultedgetype") if graph else None)
+            ends = given.get("source"), given.get("target")
+            values = defaults["edge"] | given | element.values
+            collector.add_link(ends, values, direction(word, element, file), element.line)
+            yield from collector.take_links(None)
+        elif tag == "default":
+            parent.text = element.text
+        elif tag == "attribute":
+            owner_tag, key = parent.attributes.get("class", "node"), given.get("id", "")
+            title, kind = given.get("title", key), given.get("type", "string")
+            declared[owner_tag, key] = title, kind
+            if element.text.strip() and owner_tag in defaults:
+                defaults[owner_tag][title] = typed_value(element.text, kind)
+        elif tag == "graph" and given.get("mode") == "dynamic":
+            reading.note(
+                "Times were ignored: every link counts, and the last value of an attribute."
+            )
+    yield from collector.take_links(None, is_last=True)
+    collector.finish()

@@ -1,0 +1,56 @@
+"""GraphML. Nested graphs are flattened."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+from ..options import ReadOptions
+from .collector import Collector
+from .files import InputFile
+from .model import Links, Reading
+from .xml_elements import direction, elements, typed_value
+
+
+def read_graphml(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
+    collector = Collector(file.name, options, reading)
+    keys: dict[str, tuple[str, str]] = {}
+    defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
+    n_graphs = 0
+    for element in elements(file, reading):
+        tag, given, parent = element.tag, element.attributes, element.parent
+        if parent is None:
+            continue
+        if tag == "data" and parent.tag in defaults:
+            key = given.get("key", "")
+            title, kind = keys.get(key, (key, "string"))
+            if title and element.text.strip():
+                parent.values[title] = typed_value(element.text, kind)
+        elif tag == "node":
+            collector.add_node(given.get("id"), defaults["node"] | element.values, element.line)
+        elif tag == "edge":
+            word = given.get("directed", parent.attributes.get("edgedefault"))
+            ends = given.get("source"), given.get("target")
+            # Some programs put the weight on the tag itself.
+            values = defaults["edge"] | given | element.values
+            collector.add_link(ends, values, direction(word, element, file), element.line)
+            yield from collector.take_links(None)
+        elif tag == "default":
+            parent.text = element.text
+        elif tag == "key":
+            # yEd keeps its drawing under keys that have no name.
+            title = "" if "yfiles.type" in given else given.get("attr.name", given.get("id", ""))
+            kind = given.get("attr.type", "string")
+            keys[given.get("id", "")] = title, kind
+            for owner, values in defaults.items():
+                if title and element.text.strip() and given.get("for", "all") in (owner, "all"):
+                    values[title] = typed_value(element.text, kind)
+        elif tag == "NodeLabel" and element.text.strip() and (node := element.ancestor("node")):
+            node.values.setdefault("label", element.text.strip())
+        elif tag == "hyperedge":
+            raise InputError(f"{collector.where(element.line)}: hyperedges are not supported")
+        elif tag == "graph" and parent.parent is not None:
+            reading.note("Nested graphs were flattened.")
+        elif tag == "graph" and (n_graphs := n_graphs + 1) > 1:
+            raise InputError(f"{collector.where(element.line)}: a second graph; keep one per file")
+    yield from collector.take_links(None, is_last=True)
+    collector.finish()

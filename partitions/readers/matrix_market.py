@@ -1,0 +1,108 @@
+"""MatrixMarket coordinate files, also with the slips of Network Repository's copies."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError
+from ..options import ReadOptions
+from .files import InputFile
+from .limits import check_declared_nodes
+from .model import Links, NodeList, Reading, numbered_links, parse_weight
+from .numbered import counting_ids, node_number, regular_links
+from .rows import SPACES, split_rows
+from .sample import take_sample
+from .text import Chunk, chunks
+
+BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
+_SIZES = re.compile(r"\s*(%*)\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
+
+
+class _Header(NamedTuple):
+    n_lines: int
+    n_rows: int
+    n_columns: int
+    n_entries: int
+    has_values: bool
+    is_symmetric: bool
+
+
+def read_matrix_market(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
+    header = _header(file, options)
+    # The columns of a matrix that is not square are other things than its rows.
+    offset = 0 if header.n_rows == header.n_columns else header.n_rows
+    n_nodes = offset + header.n_columns
+    check_declared_nodes(n_nodes, file.size, f"{file.name}, line {header.n_lines}")
+    mutual = header.is_symmetric or offset > 0
+    reading.directed = not mutual
+    n_entries = 0
+    for chunk in chunks(file, reading):
+        if (to_skip := header.n_lines - chunk.lines_before()) > 0:
+            chunk = chunk.split(to_skip)[1]
+        links = None if offset else regular_links(chunk, n_nodes, 2 + header.has_values, mutual)
+        links = links or _entries(chunk, header, offset, options.weighted is not False, mutual)
+        n_entries += len(links.sources)
+        yield links._replace(weights=None) if options.weighted is False else links
+    if n_entries != header.n_entries:
+        raise InputError(
+            f"{file.name}, line {header.n_lines}: {header.n_entries:,} entries are declared, but "
+            f"{n_entries:,} follow; the file may be cut short"
+        )
+    attributes = {}
+    if offset:
+        attributes["mode"] = pa.array((np.arange(n_nodes) >= offset) + 1)
+        reading.note(f"The matrix is not square, so its columns are the nodes after {offset:,}.")
+    reading.nodes = NodeList(counting_ids(n_nodes), attributes)
+
+
+def _header(file: InputFile, options: ReadOptions) -> _Header:
+    lines = take_sample(file).chunk.lines()
+    banner = next(filter(None, map(BANNER.match, lines[:5])), None)
+    words = banner[1].lower().split() if banner else []
+    if "array" in words or ("complex" in words and options.weighted is not False):
+        remedy = "save it in coordinate form" if "array" in words else "use --unweighted"
+        raise InputError(f"{file.name}, line 1: dense and complex matrices are not read; {remedy}")
+    if "skew-symmetric" in words and options.weighted is not False:
+        raise InputError(f"{file.name}, line 1: half of the weights are negative; use --unweighted")
+    content = (n for n, line in enumerate(lines) if line.strip()[:1] not in "%#")
+    first, second = next(content, len(lines)), next(content, None)
+    has_values = "pattern" not in words
+    if not banner:
+        has_values = second is not None and len(lines[second].split()) > 2
+    # The sizes are the first row, or else a comment just above it.
+    candidates = [
+        (number + 1, *map(int, sizes.groups()[1:]))
+        for number in chain(range(first, min(first + 1, len(lines))), range(first)[-1:])
+        if (sizes := _SIZES.fullmatch(lines[number]))
+    ]
+    if not candidates:
+        raise InputError(
+            f"{file.name}, line {first + 1}: expected the numbers of rows, columns and entries"
+        )
+    n_lines, n_rows, n_columns, n_entries = max(candidates, key=lambda sizes: min(sizes[1:3]))
+    is_symmetric = "general" not in words
+    if banner and is_symmetric and n_rows != n_columns:
+        raise InputError(f"{file.name}, line {n_lines}: a symmetric matrix must be square")
+    return _Header(n_lines, n_rows, n_columns, n_entries, has_values, is_symmetric)
+
+
+def _entries(chunk: Chunk, header: _Header, offset: int, weighted: bool, mutual: bool) -> Links:
+    sources, targets, weights = [], [], []
+    for line, cells in split_rows(chunk, SPACES):
+        where = partial(chunk.where, line)
+        if len(cells) < 2:
+            raise InputError(f"{where()}: an entry needs a row and a column")
+        if weighted and len(cells) > 2 + header.has_values:
+            raise InputError(
+                f"{where()}: more values than the first line allows; use --unweighted to skip them"
+            )
+        sources.append(node_number(cells[0], header.n_rows, where))
+        targets.append(node_number(cells[1], header.n_columns, where) + offset)
+        if weighted and header.has_values:
+            weights.append(parse_weight(cells[2] if cells[2:] else None, where))
+    return numbered_links(sources, targets, weights or None, mutual)

@@ -1,0 +1,106 @@
+"""METIS: a line of sizes, then one line of neighbours for each node."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..options import ReadOptions
+from . import model
+from .files import InputFile
+from .limits import MAX_ATTRIBUTES, check_declared_nodes
+from .model import Links, NodeList, Reading, numbered_links, parse_weight
+from .numbered import counting_ids, is_count, node_number
+from .sample import Sample
+from .text import numbered_lines
+from .values import inferred
+
+_HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?\s*")
+
+
+class _Header(NamedTuple):
+    n_nodes: int
+    n_links: int
+    # The values that come before a node's neighbours.
+    titles: list[str]
+    has_weights: bool
+
+
+def _header(line: str) -> _Header | None:
+    if not (found := _HEADER.fullmatch(line)):
+        return None
+    has_sizes, has_node_weights, has_weights = (flag == "1" for flag in (found[3] or "").zfill(3))
+    n_weights = min(int(found[4] or 1) or 1, MAX_ATTRIBUTES) * has_node_weights
+    titles = ["weight"] if n_weights == 1 else [f"weight_{n + 1}" for n in range(n_weights)]
+    return _Header(int(found[1]), int(found[2]), ["size"] * has_sizes + titles, has_weights)
+
+
+def looks_like_metis(sample: Sample, is_named_so: bool) -> bool:
+    """An edge list can look the same, so two signs must agree: name, uneven rows, sound lists."""
+    lines = [line for line in sample.chunk.lines() if not line.lstrip().startswith("%")]
+    first = next((number for number, line in enumerate(lines) if line.strip()), None)
+    if first is None or not (header := _header(lines[first])):
+        return False
+    rows = [line.split() for line in lines[first + 1 :]]
+    is_uneven = len({len(row) for row in [lines[first].split(), *rows] if row}) > 1
+    if is_named_so == is_uneven:
+        return is_uneven
+    lists = [row[len(header.titles) :: 1 + header.has_weights] for row in rows]
+    if not all(is_count(word) for row in lists for word in row):
+        return False
+    arcs = {(node, int(word)) for node, row in enumerate(lists, 1) for word in row}
+    if sample.is_whole_file and (len(arcs) != 2 * header.n_links or not arcs):
+        return False
+    return all(
+        max(node, other) <= header.n_nodes
+        and ((other, node) in arcs or (other > len(lists) and not sample.is_whole_file))
+        for node, other in arcs
+    )
+
+
+def read_metis(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
+    lines = (row for row in numbered_lines(file, reading) if not row[1].lstrip().startswith("%"))
+    number, line = next((row for row in lines if row[1].strip()), (1, ""))
+    header_place = f"{file.name}, line {number}"
+    if not (header := _header(line)):
+        raise InputError(f"{header_place}: expected the numbers of nodes and links")
+    check_declared_nodes(header.n_nodes, file.size, header_place)
+    reading.directed = False
+    weighted = header.has_weights and options.weighted is not False
+    n_leading, step = len(header.titles), 1 + header.has_weights
+    node_values: list[list[str]] = []
+    sources: list[int] = []
+    targets: list[int] = []
+    weights: list[float] = []
+    n_ends = 0
+    for node, (number, line) in enumerate(lines):
+        where = partial("{}, line {}".format, file.name, number)
+        words = line.split()
+        if node >= header.n_nodes:
+            if words:
+                raise InputError(f"{where()}: more lines than the {header.n_nodes:,} nodes")
+            continue
+        if len(words) < n_leading or (len(words) - n_leading) % step:
+            raise InputError(f"{where()}: a weight is missing")
+        if n_leading:
+            node_values.append(words[:n_leading])
+        neighbours = [node_number(word, header.n_nodes, where) for word in words[n_leading::step]]
+        sources += [node] * len(neighbours)
+        targets += neighbours
+        n_ends += len(neighbours) + neighbours.count(node)
+        if weighted:
+            weights += [parse_weight(word, where) for word in words[n_leading + 1 :: 2]]
+        if len(sources) >= model.BATCH_ROWS:
+            yield numbered_links(sources, targets, weights or None, mutual=True)
+            sources, targets, weights = [], [], []
+    if n_ends != 2 * header.n_links:
+        raise InputError(
+            f"{header_place}: {header.n_links:,} links are declared, but {n_ends / 2:,.10g} follow"
+        )
+    yield numbered_links(sources, targets, weights or None, mutual=True)
+    if n_leading and len(node_values) < header.n_nodes:
+        raise InputError(f"{header_place}: fewer lines follow than the {header.n_nodes:,} nodes")
+    columns = zip(header.titles, zip(*node_values, strict=True), strict=False)
+    attributes = {title: inferred(values) for title, values in columns}
+    reading.nodes = NodeList(counting_ids(header.n_nodes), attributes)

@@ -1,0 +1,127 @@
+"""What every reader hands to ingest: batches of links, and what it learned on the way."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...tasks.csr import Array
+from ..errors import InputError
+from ..messages import quoted
+
+BATCH_ROWS = 1 << 20
+
+
+class Links(NamedTuple):
+    """``mutual`` links were declared undirected: in a directed graph each is two arcs."""
+
+    sources: pa.Array
+    targets: pa.Array
+    weights: Array | None = None
+    mutual: bool = False
+
+
+class NodeList(NamedTuple):
+    """The nodes that an input lists, in its own order.
+
+    Links name node i by the integer ``keys[i]``, or by i itself if there are no keys.
+    """
+
+    ids: pa.Array
+    attributes: dict[str, pa.Array]
+    keys: pa.Array | None = None
+
+
+@dataclass
+class Reading:
+    """What is known of an input beside its links. Readers fill it in as they go."""
+
+    format: str = ""
+    directed: bool | None = None
+    nodes: NodeList | None = None
+    notes: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    # SNAP calls a graph directed even when it lists each link both ways.
+    direction_is_doubtful: bool = False
+    # Some formats fill the weight column with 1 where there are no weights.
+    ones_are_padding: bool = False
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def absorb(self, other: "Reading") -> None:
+        self.directed = other.directed or self.directed
+        self.nodes = other.nodes or self.nodes
+        self.direction_is_doubtful |= other.direction_is_doubtful
+        self.ones_are_padding |= other.ones_are_padding
+        self.counts.update(other.counts)
+        for sentence in other.notes:
+            self.note(sentence)
+
+
+Block = Callable[[Reading], Iterator[Links]]
+
+
+@dataclass
+class Input:
+    """Blocks that can be read side by side. Each is a ``Block``, or a Dask task that gives one."""
+
+    name: str
+    reading: Reading
+    blocks: list[Any]
+    # Data that is in memory already, or too small to be worth a task.
+    read_here: bool = False
+    # An object may be nodes alone; a file with no links is a mistake.
+    may_lack_links: bool = False
+    # The same input in one piece per file, for when a cut turns out to split a row.
+    uncut: list[Block] | None = None
+
+
+class CutInsideQuotes(InputError):
+    """A block ended inside a quoted value, so the next one does not start at a row."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def numbered_links(sources: Any, targets: Any, weights: Any, mutual: bool) -> Links:
+    """Links between nodes that go by their number in a ``NodeList``."""
+    ends = (pa.array(np.asarray(end, np.int64)) for end in (sources, targets))
+    values = None if weights is None else np.asarray(weights, np.float64)
+    return Links(next(ends), next(ends), values, mutual)
+
+
+def first_bad_weight(weights: Array) -> int | None:
+    is_good = (weights >= 0) & (weights < np.inf)
+    return None if is_good.all() else int(is_good.argmin())
+
+
+def weight_error(where: str, value: object) -> InputError:
+    try:
+        number = float(str(value).replace(",", "."))
+    except ValueError:
+        number = None
+    if value is None or value == "" or (number is not None and np.isnan(number)):
+        fault = "the weight is missing"
+    elif number is not None and number < 0:
+        fault = f"the weight {quoted(value)} is negative"
+    elif number is not None and np.isinf(number):
+        fault = f"the weight {quoted(value)} is infinite"
+    else:
+        fault = f"the weight {quoted(value)} is not a number"
+    return InputError(f"{where}: {fault}; use --unweighted to ignore the weights")
+
+
+def parse_weight(value: object, where: Callable[[], str]) -> float:
+    try:
+        weight = float(value)  # type: ignore[arg-type]
+    except (ValueError, TypeError, OverflowError):
+        weight = -1.0
+    if not 0 <= weight < np.inf or (isinstance(value, str) and "_" in value):
+        raise weight_error(where(), value)
+    return weight

@@ -1,0 +1,48 @@
+"""Rows of two node numbers and perhaps a weight, as Pajek and MatrixMarket have them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError
+from ..messages import quoted
+from .model import Links, first_bad_weight, numbered_links
+from .rows import SPACES, regular_columns
+from .text import Chunk
+
+_COUNT = re.compile(r"[0-9]{1,30}")
+
+
+def is_count(word: str) -> bool:
+    return _COUNT.fullmatch(word) is not None
+
+
+def node_number(word: str, n_nodes: int, where: Callable[[], str]) -> int:
+    """From the file's numbering, which starts at 1, to ours."""
+    if not (is_count(word) and 1 <= int(word) <= n_nodes):
+        raise InputError(f"{where()}: {quoted(word)} is not a node number from 1 to {n_nodes:,}")
+    return int(word) - 1
+
+
+def regular_links(chunk: Chunk, n_nodes: int, width: int, mutual: bool) -> Links | None:
+    """The links, if every row is ``width`` valid numbers; else None, to be read line by line."""
+    data, _ = chunk.without_comments()
+    columns = regular_columns(data, SPACES, range(width), width)
+    if columns is None or b"x" in data or b"X" in data:
+        return None
+    try:
+        ends = [columns[end].cast(pa.int64()).to_numpy() for end in (0, 1)]
+        weights = columns[2].cast(pa.float64()).to_numpy() if width > 2 else None
+    except pa.ArrowInvalid:
+        return None
+    if any(end.min() < 1 or end.max() > n_nodes for end in ends):
+        return None
+    if weights is not None and first_bad_weight(weights) is not None:
+        return None
+    return numbered_links(ends[0] - 1, ends[1] - 1, weights, mutual)
+
+
+def counting_ids(n_nodes: int) -> pa.Array:
+    return pa.array(np.arange(1, n_nodes + 1))

@@ -1,0 +1,270 @@
+"""Pajek networks (.net) and projects (.paj)."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError
+from ..ids import TEXT, typed_ids
+from ..messages import quoted
+from ..options import ReadOptions
+from .files import InputFile
+from .limits import MAX_ATTRIBUTES, check_declared_nodes
+from .model import Links, NodeList, Reading, numbered_links, parse_weight
+from .numbered import counting_ids, is_count, node_number, regular_links
+from .text import Chunk, chunks
+from .values import NUMBER, inferred
+
+_HEADING = re.compile(rb"^[ \t]*+\*[^\n]*\n", re.MULTILINE)
+_VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?=\s|$)|(\S*))(.*)')
+_NUMBER = re.compile(NUMBER)
+# What may follow a link's ends in place of a weight: how to draw it.
+_DRAWING_KEYS = frozenset("w c p s a ap l lp lr lphi lc la fos font h1 h2 a1 a2 k1 k2".split())
+_LINK_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_OBJECTS = ("network", "partition", "vector", "permutation", "cluster", "hierarchy")
+
+
+@dataclass(frozen=True)
+class _Heading:
+    keyword: str
+    rest: str
+    where: str
+
+
+@dataclass
+class _Network:
+    n_nodes: int
+    first_mode: int
+    labels: dict[int, str] = field(default_factory=dict)
+    coordinates: dict[int, list[float]] = field(default_factory=dict)
+
+
+def read_pajek(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
+    reading.ones_are_padding = True
+    weighted = options.weighted is not False
+    network: _Network | None = None
+    columns: dict[str, list[str]] = {}
+    owner = _Heading("network", "", "")
+    is_later_network = False
+    sections_with_links = set()
+    for heading, group in groupby(_sections(file, reading), key=itemgetter(0)):
+        body = (chunk for _, chunk in group)
+        if heading.keyword in _OBJECTS:
+            owner = heading
+            is_later_network = heading.keyword == "network" and network is not None
+            if is_later_network:
+                reading.note("The file holds several networks; only the first was read.")
+        elif heading.keyword == "vertices" and owner.keyword in ("partition", "vector"):
+            if len(columns) == MAX_ATTRIBUTES:
+                raise InputError(f"{owner.where}: the limit is {MAX_ATTRIBUTES:,} attributes")
+            columns[_attribute_name(owner, columns)] = _values(heading, body)
+        elif is_later_network or (heading.keyword == "vertices" and owner.keyword != "network"):
+            continue
+        elif heading.keyword == "vertices":
+            if network is not None:
+                raise InputError(f"{heading.where}: a second *Vertices in one network")
+            network = _vertices(heading, body, file)
+        elif heading.keyword not in _LINK_SECTIONS:
+            raise InputError(f"{heading.where}: {quoted('*' + heading.keyword)} is not known")
+        elif network is None:
+            raise InputError(f"{heading.where}: links come before *Vertices")
+        else:
+            for links in _links(heading, body, network, weighted):
+                if len(links.sources):
+                    sections_with_links.add(heading.keyword)
+                    reading.directed = reading.directed or not links.mutual
+                    yield links
+    if network is not None:
+        reading.direction_is_doubtful = sections_with_links == {"matrix"}
+        reading.nodes = _node_list(network, columns, reading)
+
+
+def read_partition_file(file: InputFile) -> list[str]:
+    """The values of a .clu or .vec file, in the order of the nodes."""
+    for heading, group in groupby(_sections(file, Reading()), key=itemgetter(0)):
+        if heading.keyword == "vertices":
+            return _values(heading, (chunk for _, chunk in group))
+    raise InputError(f"{file.name}: a Pajek partition starts with *Vertices")
+
+
+def _sections(file: InputFile, reading: Reading) -> Iterator[tuple[_Heading, Chunk]]:
+    """Each stretch of lines with the heading above it. Every heading comes at least once."""
+    heading = None
+    for chunk in chunks(file, reading, 8 << 20):
+        start, n_lines = 0, chunk.lines_before()
+        for found in [*_HEADING.finditer(chunk.data), None] if b"*" in chunk.data else [None]:
+            body = Chunk(
+                chunk.data[start : found and found.start()], file.name, partial(int, n_lines)
+            )
+            if heading is not None:
+                yield heading, body
+            elif first := next(_content(body), None):
+                raise InputError(f"{body.where(first[0])}: a Pajek file starts with *Vertices")
+            if found:
+                start, n_lines = found.end(), n_lines + body.data.count(b"\n") + 1
+                keyword, *rest = found[0].decode().strip()[1:].split(None, 1) or [""]
+                heading = _Heading(keyword.lower(), "".join(rest), f"{file.name}, line {n_lines}")
+
+
+def _content(chunk: Chunk) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(chunk.lines()):
+        if (line := line.strip()) and line[0] not in "%#":
+            yield number, line
+
+
+def _declared_sizes(heading: _Heading) -> list[int]:
+    words = re.split("[%#]", heading.rest)[0].split()[:2]
+    if not words or not all(map(is_count, words)):
+        raise InputError(f"{heading.where}: *Vertices needs the number of nodes")
+    return [int(word) for word in words]
+
+
+def _vertices(heading: _Heading, body: Iterator[Chunk], file: InputFile) -> _Network:
+    n_nodes, first_mode, *_ = [*_declared_sizes(heading), 0]
+    check_declared_nodes(n_nodes, file.size, heading.where)
+    if first_mode > n_nodes:
+        raise InputError(f"{heading.where}: the first mode has more nodes than the network")
+    network = _Network(n_nodes, first_mode % max(n_nodes, 1))
+    for chunk in body:
+        for number, line in _content(chunk):
+            where = partial(chunk.where, number)
+            parts = _VERTEX.match(line)
+            assert parts is not None
+            node = node_number(parts[1], n_nodes, where)
+            if node in network.labels:
+                raise InputError(f"{where()}: node {node + 1} is listed twice")
+            network.labels[node] = (parts[2] or parts[3] or "").strip()
+            if parts[3] and parts[3].startswith('"'):
+                raise InputError(f"{where()}: the quote around the label is not closed")
+            if coordinates := _leading_numbers(parts[4].split(None, 3)[:3]):
+                network.coordinates[node] = coordinates
+    return network
+
+
+def _leading_numbers(words: list[str]) -> list[float]:
+    count = next((n for n, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words))
+    return [float(word) for word in words[:count]]
+
+
+def _values(heading: _Heading, body: Iterator[Chunk]) -> list[str]:
+    values = [word for chunk in body for _, line in _content(chunk) for word in line.split()]
+    if len(values) != (declared := _declared_sizes(heading)[0]):
+        raise InputError(
+            f"{heading.where}: {declared:,} values are declared, {len(values):,} follow"
+        )
+    return values
+
+
+def _attribute_name(owner: _Heading, taken: dict[str, list[str]]) -> str:
+    name = re.sub(r"\.(clu|vec)$", "", owner.rest.strip('" '), flags=re.IGNORECASE) or owner.keyword
+    return f"{name}_{len(taken) + 1}" if name in taken else name
+
+
+def _links(
+    heading: _Heading, body: Iterator[Chunk], network: _Network, weighted: bool
+) -> Iterator[Links]:
+    if heading.keyword == "matrix":
+        yield from _matrix(heading, body, network, weighted)
+        return
+    mutual = heading.keyword.startswith("edges")
+    for chunk in body:
+        if heading.keyword.endswith("list"):
+            yield _listed(chunk, network.n_nodes, mutual)
+            continue
+        links = regular_links(chunk, network.n_nodes, 2, mutual)
+        links = links or regular_links(chunk, network.n_nodes, 3, mutual)
+        links = links or _pairs(chunk, network.n_nodes, weighted, mutual)
+        yield links if weighted else links._replace(weights=None)
+
+
+def _pairs(chunk: Chunk, n_nodes: int, weighted: bool, mutual: bool) -> Links:
+    sources, targets, weights = [], [], []
+    has_weights = False
+    for number, line in _content(chunk):
+        where = partial(chunk.where, number)
+        words = line.split(None, 4)
+        if words[0].endswith(":"):  # The number of a relation.
+            del words[0]
+        if len(words) < 2:
+            raise InputError(f"{where()}: a link needs a source and a target")
+        sources.append(node_number(words[0], n_nodes, where))
+        targets.append(node_number(words[1], n_nodes, where))
+        if (
+            weighted
+            and words[2:]
+            and words[2].lower() not in _DRAWING_KEYS
+            and words[2][0] not in "[%"
+        ):
+            weights.append(parse_weight(words[2], where))
+            has_weights = True
+        else:
+            weights.append(1.0)
+    return numbered_links(sources, targets, weights if has_weights else None, mutual)
+
+
+def _listed(chunk: Chunk, n_nodes: int, mutual: bool) -> Links:
+    sources: list[int] = []
+    targets: list[int] = []
+    for number, line in _content(chunk):
+        where = partial(chunk.where, number)
+        source, *others = (node_number(word, n_nodes, where) for word in line.split())
+        sources += [source] * len(others)
+        targets += others
+    return numbered_links(sources, targets, None, mutual)
+
+
+def _matrix(
+    heading: _Heading, body: Iterator[Chunk], network: _Network, weighted: bool
+) -> Iterator[Links]:
+    """Rows may wrap. In a two-mode network, they are the first mode and columns the second."""
+    n_rows, n_columns = network.first_mode or network.n_nodes, network.n_nodes - network.first_mode
+    n_cells = 0
+    for chunk in body:
+        cells, weights = [], []
+        for number, line in _content(chunk):
+            where = partial(chunk.where, number)
+            for word in line.split():
+                if word != "0" and (
+                    value := parse_weight(word if weighted else word.lstrip("-"), where)
+                ):
+                    cells.append(n_cells)
+                    weights.append(value)
+                n_cells += 1
+            if n_cells > n_rows * n_columns:
+                raise InputError(f"{where()}: the matrix is larger than {n_rows} by {n_columns}")
+        rows, columns = np.divmod(np.array(cells, np.int64), max(n_columns, 1))
+        values = weights if weighted else None
+        yield numbered_links(rows, columns + network.first_mode, values, bool(network.first_mode))
+    if 0 < n_cells < n_rows * n_columns:
+        raise InputError(f"{heading.where}: the matrix is smaller than {n_rows} by {n_columns}")
+
+
+def _node_list(network: _Network, columns: dict[str, list[str]], reading: Reading) -> NodeList:
+    nodes = range(network.n_nodes)
+    attributes = {}
+    ids = counting_ids(network.n_nodes)
+    if distinct := set(network.labels.values()) - {""}:
+        labels = [network.labels.get(node) or None for node in nodes]
+        if len(distinct) == network.n_nodes:
+            ids = typed_ids(pa.array(labels, TEXT))
+        else:
+            attributes["label"] = pa.array(labels, TEXT)
+            reading.note("Not every node has a label of its own, so the numbers are the ids.")
+    for axis, name in enumerate("xyz"):
+        known = {node: xyz[axis] for node, xyz in network.coordinates.items() if len(xyz) > axis}
+        if known:
+            attributes[name] = pa.array([known.get(node) for node in nodes], pa.float64())
+    if network.first_mode:
+        attributes["mode"] = pa.array((np.arange(network.n_nodes) >= network.first_mode) + 1)
+    for name, values in columns.items():
+        if len(values) == network.n_nodes:
+            attributes[name] = inferred(values)
+        else:
+            reading.note(f"{quoted(name)} has another number of nodes, and was left out.")
+    return NodeList(ids, attributes)

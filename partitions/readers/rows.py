@@ -1,0 +1,170 @@
+"""Lines split into cells: by Arrow where a chunk is regular, and one by one where it is not."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from ..errors import InputError
+from ..ids import whole
+from .limits import MAX_COLUMNS
+from .model import CutInsideQuotes
+from .text import Chunk
+
+# The delimiter that stands for any run of spaces and tabs.
+SPACES = " "
+Row = tuple[int, list[str]]
+_OPEN_QUOTE = re.compile(r'[ \t]*"(?:[^"]++|"")*+\Z')
+_BLANKS = re.compile(r"[ \t]+")
+
+
+def split_rows(chunk: Chunk, delimiter: str) -> Iterator[Row]:
+    """The line number, from 0, and trimmed cells of each row, less empty cells at its end.
+
+    Comments and empty rows are left out.
+    """
+    text = chunk.data.decode()
+    start = number = 0
+    while start < len(text):
+        stop = text.index("\n", start)
+        line = text[start:stop].strip(" \t")
+        n_lines = 1
+        if line and line[0] not in "#%":
+            if '"' in line:
+                cells, stop = _quoted_cells(text, start, delimiter, chunk, number)
+                n_lines += text.count("\n", start, stop)
+            elif delimiter == SPACES:
+                cells = _BLANKS.split(line, MAX_COLUMNS)
+            else:
+                cells = text[start:stop].split(delimiter, MAX_COLUMNS)
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(f"{chunk.where(number)}: the limit is {MAX_COLUMNS:,} columns")
+            cells = [cell.strip() for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield number, cells
+        start, number = stop + 1, number + n_lines
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    ends = r" \t" if delimiter == SPACES else re.escape(delimiter)
+    before = " *+" if delimiter == "\t" else r"[ \t]*+"
+    after = rf"{'' if delimiter == SPACES else before}(?=[{ends}\n])"
+    return re.compile(
+        rf'{before}(?:"((?:[^"]++|"")*+)"{after}|"((?:[^"\\\n]++|\\.)*+)"{after}|([^{ends}\n]*+))'
+    )
+
+
+def _quoted_cells(
+    text: str, start: int, delimiter: str, chunk: Chunk, number: int
+) -> tuple[list[str], int]:
+    """The cells of a row, which may span lines, and the place of its last line end."""
+    cells: list[str] = []
+    while len(cells) <= MAX_COLUMNS:
+        cell = _cell_pattern(delimiter).match(text, start)
+        assert cell is not None
+        doubled, escaped, bare = cell.groups()
+        if doubled is not None:
+            cells.append(doubled.replace('""', '"'))
+        elif escaped is not None:
+            cells.append(escaped.replace('\\"', '"'))
+        elif bare.startswith('"') and (bare.count('"') == 1 or _OPEN_QUOTE.match(text, start)):
+            fault = (
+                f"{chunk.where(number)}: a quote opens here and is not closed where a value ends"
+            )
+            if _OPEN_QUOTE.match(text, start):
+                raise CutInsideQuotes(fault, number)
+            raise InputError(fault)
+        else:
+            cells.append(bare)
+        if text[cell.end()] == "\n":
+            return cells, cell.end()
+        start = cell.end() + 1
+    return cells, text.index("\n", start)
+
+
+def regular_columns(
+    data: bytes, delimiter: str, wanted: Sequence[int], widest: int | None
+) -> dict[int, pa.Array] | None:
+    """The wanted columns, untrimmed, of lines without comments; None if they need a closer look.
+
+    ``widest`` is the most columns that may hold anything.
+    """
+    has_quotes = b'"' in data
+    if delimiter == SPACES:
+        first_line = data[: data.find(b"\n")]
+        if b"\t" in data or b"  " in first_line or first_line != first_line.strip():
+            return None if has_quotes else _parsed(_single_spaced(data), SPACES, wanted, widest)
+    columns = _parsed(data, delimiter, wanted, widest)
+    if columns is None and delimiter == SPACES and not has_quotes:
+        return _parsed(_single_spaced(data), SPACES, wanted, widest)
+    return columns
+
+
+def _parsed(
+    data: bytes, delimiter: str, wanted: Sequence[int], widest: int | None
+) -> dict[int, pa.Array] | None:
+    data = data.lstrip(b"\n")
+    first_row = data[: data.find(b"\n")]
+    has_quotes = b'"' in data
+    if has_quotes:
+        first_row = re.sub(rb'"[^"]*"', b"", first_row)
+    width = first_row.count(delimiter.encode()) + 1
+    if not data or not max(wanted) < width <= MAX_COLUMNS:
+        return None
+    surplus = range(width if widest is None else widest, width)
+    # Between spaces, an empty cell anywhere before a wanted one would shift it.
+    filled = range(max(wanted) + 1) if delimiter == SPACES else wanted[:1]
+    names = [str(column) for column in sorted({*wanted, *surplus, *filled})]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(
+                column_names=list(map(str, range(width))), use_threads=False, block_size=len(data)
+            ),
+            csv.ParseOptions(delimiter=delimiter, quote_char='"' if has_quotes else False),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=names,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = {int(name): whole(table[name]) for name in names}
+    if any(_lengths(columns[column]).any() for column in surplus):
+        return None
+    if not all(_lengths(columns[column]).all() for column in filled):
+        return None
+    if has_quotes and not _quotes_are_simple(data, len(table), list(columns.values())):
+        return None
+    return {column: columns[column] for column in wanted}
+
+
+def _lengths(text: pa.Array) -> np.ndarray:
+    return pc.binary_length(text).to_numpy()
+
+
+def _quotes_are_simple(data: bytes, n_rows: int, columns: list[pa.Array]) -> bool:
+    """Every quote closes on its own line, and none is left in a value."""
+    if data.count(b'"') % 2 or data.count(b"\n") != n_rows:
+        return False
+    return not any(pc.any(pc.match_substring(column, '"')).as_py() for column in columns)
+
+
+def _single_spaced(data: bytes) -> bytes:
+    """One space between cells, and none at the ends of a line."""
+    characters = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    is_space = characters == ord(" ")
+    is_spare = is_space.copy()
+    is_spare[:-1] &= is_space[1:] | (characters[1:] == ord("\n"))
+    characters = characters[~is_spare]
+    is_spare = characters == ord(" ")
+    is_spare[1:] &= characters[:-1] == ord("\n")
+    return (characters[~is_spare] if is_spare.any() else characters).tobytes()

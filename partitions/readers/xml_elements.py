@@ -1,0 +1,118 @@
+"""XML as a stream of elements, with namespaces ignored and entities refused."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from ..errors import InputError
+from ..messages import quoted
+from .files import InputFile
+from .limits import MAX_LINE_BYTES, MAX_NESTING
+from .model import Reading
+from .text import as_utf8, decoded_blocks
+
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_CODE_PAGE = re.compile(r"iso8859-\d+|cp\d+|koi8-.|mac-\w+|shift_jis|euc_..|gb\w+|big5")
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    parent: "Element | None"
+    text: str = ""
+    # For the reader to fill with what it learns from the children.
+    values: dict[str, Any] = field(default_factory=dict)
+
+    def ancestor(self, *tags: str) -> "Element | None":
+        element = self.parent
+        while element is not None and element.tag not in tags:
+            element = element.parent
+        return element
+
+
+def elements(file: InputFile, reading: Reading) -> Iterator[Element]:
+    """Each element as it closes, so after its children."""
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    opened: list[Element] = []
+    closed: list[Element] = []
+    last_tag = 0
+
+    def refuse(fault: str) -> None:
+        raise InputError(f"{file.name}, line {parser.CurrentLineNumber}: {fault}")
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal last_tag
+        if len(opened) == MAX_NESTING:
+            refuse(f"the limit is {MAX_NESTING} levels")
+        parent, last_tag = opened[-1] if opened else None, parser.CurrentByteIndex
+        opened.append(
+            Element(name.rpartition(":")[2], attributes, parser.CurrentLineNumber, parent)
+        )
+
+    def characters(text: str) -> None:
+        if opened[-1].tag in ("data", "default", "NodeLabel"):
+            opened[-1].text += text
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: closed.append(opened.pop())
+    parser.CharacterDataHandler = characters
+    parser.EntityDeclHandler = lambda *_: refuse("XML entities are not expanded; remove them")
+    parser.SkippedEntityHandler = lambda *_: refuse("XML entities are not expanded; remove them")
+    parser.AttlistDeclHandler = lambda *_: refuse("XML declarations are not applied; remove them")
+    decoder = codecs.getincrementaldecoder("utf-8-sig")("surrogateescape")
+    n_bytes = 0
+    try:
+        for block in decoded_blocks(file, reading, 1 << 20, _declared_encoding(file)):
+            text = decoder.decode(block)
+            data = as_utf8(text if n_bytes else text.lstrip(), reading)
+            parser.Parse(data, False)
+            n_bytes += len(data)
+            if n_bytes - last_tag > MAX_LINE_BYTES:
+                refuse(f"a tag or text is over the limit of {MAX_LINE_BYTES >> 20} MiB")
+            yield from closed
+            closed.clear()
+        parser.Parse(b"", True)
+    except expat.ExpatError as error:
+        fault = expat.ErrorString(error.code)
+        raise InputError(f"{file.name}, line {error.lineno}: broken XML ({fault})") from None
+    yield from closed
+
+
+def _declared_encoding(file: InputFile) -> str | None:
+    """A code page. A claim of Unicode needs no heed: the bytes show which kind it is."""
+    with file.open() as content:
+        declared = _DECLARED.match(content.read(200))
+    with suppress(LookupError):
+        name = codecs.lookup(declared[1].decode()).name if declared else ""
+        return name if _CODE_PAGE.fullmatch(name) else None
+    return None
+
+
+def typed_value(text: str, kind: str) -> Any:
+    """An attribute in its declared type, or as text if it does not fit."""
+    converters: dict[str, Callable[[str], Any]] = {
+        **dict.fromkeys(("int", "integer", "long", "short", "byte"), int),
+        **dict.fromkeys(("float", "double"), float),
+        "boolean": {"true": True, "1": True, "false": False, "0": False}.__getitem__,
+    }
+    if kind not in converters:
+        return text
+    try:
+        return converters[kind](text.strip().lower())
+    except (ValueError, KeyError):
+        return text.strip() or None
+
+
+def direction(word: str | None, element: Element, file: InputFile) -> bool | None:
+    meanings = {"directed": True, "true": True, "1": True}
+    meanings |= dict.fromkeys(("undirected", "mutual", "false", "0"), False)
+    if word is not None and word.strip().lower() not in meanings:
+        raise InputError(f"{file.name}, line {element.line}: {quoted(word)} is not a direction")
+    return None if word is None else meanings[word.strip().lower()]

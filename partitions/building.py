@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,7 +32,7 @@ def build_store(
     options: ReadOptions,
     draft: Draft,
     compute: Compute,
-    node_file: NodeList | None,
+    node_file: Callable[[pa.Array, Reading], NodeList] | None,
     attributes: Mapping[str, Any],
     signature: str | None,
 ) -> None:
@@ -44,7 +44,7 @@ def build_store(
     given = attribute_columns(attributes, len(numbering.ids))
     numbering = replace(numbering, attributes={**numbering.attributes, **given})
     if node_file is not None:
-        numbering = numbering.joined_with(node_file, reading)
+        numbering = numbering.joined_with(node_file(numbering.ids, reading), reading)
     rules = _rules(source, pieces, options)
 
     write = partial(_write_edges, pieces, draft, compute)

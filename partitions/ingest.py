@@ -14,6 +14,7 @@ from .building import build_store
 from .draft import drafting
 from .errors import InputError, JobError
 from .manifest import find_manifest
+from .node_tables import read_node_file
 from .options import ReadOptions
 from .readers.detect import file_input
 from .readers.files import find_files
@@ -56,13 +57,11 @@ def ingest(
         source = file_input(find_files(data, storage_options), options)
     else:
         source = object_input(data, options)
-    listed = None
+    node_file = None
     if options.nodes_file is not None:
-        from .node_tables import read_node_file
-
-        listed = read_node_file(options.nodes_file, storage_options, source.reading)
+        node_file = partial(read_node_file, options.nodes_file, storage_options)
     with drafting(root) as draft:
-        build_store(source, options, draft, compute, listed, attributes or {}, signature)
+        build_store(source, options, draft, compute, node_file, attributes or {}, signature)
     return open_store(root.url, storage_options)
 
 

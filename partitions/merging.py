@@ -57,7 +57,6 @@ class _Run(NamedTuple):
     rows: int
     stride: int
     fences: Array
-    counts: Counter[str]
 
 
 def write_partitions(
@@ -65,24 +64,35 @@ def write_partitions(
 ) -> tuple[list[Partition], Counter[str]]:
     """Write the edge partitions. Also returns the counts of what was merged and dropped."""
     sort = partial(_sort_piece, draft, lookup, rules, np.inf if compute is None else 0)
-    runs = run_step("sort-links", sort, pieces, compute)
+    results = run_step("sort-links", sort, pieces, compute)
+    runs = [run for run, _, _ in results]
     merge = partial(_merge_range, draft, [run for run in runs if run.rows], rules)
     ranges = list(enumerate(pairwise(_bounds(runs))))
     partitions = run_step("write-partition", merge, ranges, compute)
     for run in runs:
         for parcel in filter(None, (run.keys, run.weights)):
             parcel.discard()
-    return partitions, sum((part.counts for part in (*runs, *partitions)), Counter())
+    loops = np.concatenate([np.empty(0, np.int32), *(nodes for _, nodes, _ in results)])
+    counts = Counter(self_loops=len(np.unique(loops)))
+    counts["repeated_links"] = len(loops) - counts["self_loops"]
+    for more in [dropped for *_, dropped in results] + [part.counts for part in partitions]:
+        counts.update(more)
+    return partitions, counts
 
 
-def _sort_piece(draft: Draft, lookup: Lookup, rules: Rules, allowance: float, piece: Piece) -> _Run:
+def _sort_piece(
+    draft: Draft, lookup: Lookup, rules: Rules, allowance: float, piece: Piece
+) -> tuple[_Run, Array, Counter[str]]:
+    """Also returns the nodes that have a self-loop, and what was dropped."""
     draft.check()
     ends = lookup.dense(piece.ids.ids()).take(piece.ends.array(np.int32))
     sources, targets = ends[: piece.rows], ends[piece.rows :]
     if rules.reverse:
         sources, targets = targets, sources
     is_kept = sources != targets
-    counts = Counter(self_loops=piece.rows - int(np.count_nonzero(is_kept)))
+    loops = sources[~is_kept]
+    looped_nodes = np.unique(loops)
+    counts = Counter(repeated_links=len(loops) - len(looped_nodes))
     weights = None
     if rules.weighted:
         weights = piece.weights.array(np.float64) if piece.weights else np.ones(piece.rows)
@@ -103,9 +113,8 @@ def _sort_piece(draft: Draft, lookup: Lookup, rules: Rules, allowance: float, pi
         keys, weights = keys[order], weights.take(order, mode="wrap")
     spill, stride = Spill(draft, allowance), len(keys) // _FENCES + 1
     spilled_weights = None if weights is None else spill.array(weights)
-    return _Run(
-        spill.array(keys), spilled_weights, len(keys), stride, keys[::stride].copy(), counts
-    )
+    fences = keys[::stride].copy()
+    return _Run(spill.array(keys), spilled_weights, len(keys), stride, fences), looped_nodes, counts
 
 
 def _oriented_keys(sources: Array, targets: Array, rules: Rules, mutual: bool) -> Array:

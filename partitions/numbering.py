@@ -79,11 +79,6 @@ class Numbering:
         own, other = ids.alike(self.ids, listed.ids)
         is_new = ids.places_in(own, other) < 0
         is_unlisted = ids.places_in(other, own) < 0
-        if is_new.all():
-            raise InputError(
-                "the node file names none of the graph's nodes; its ids must be in the first "
-                "column, or in one called id or node"
-            )
         reading.counts["nodes_added_by_node_file"] += int(is_new.sum())
         if n_unlisted := int(is_unlisted.sum()):
             reading.note(f"The node file leaves out {counted(n_unlisted, 'node')}; all were kept.")

@@ -19,7 +19,7 @@ from .files import InputFile
 from .layout import Layout, find_layout
 from .limits import MAX_LINE_BYTES
 from .model import Block, CutInsideQuotes, Links, Reading, first_bad_weight, weight_error
-from .numbers import parse_numbers
+from .numerals import parse_numbers
 from .rows import SPACES, Row, regular_columns, split_rows
 from .sample import is_number, take_sample
 from .text import Chunk

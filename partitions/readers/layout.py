@@ -9,7 +9,7 @@ from ..options import ReadOptions
 from .columns import Roles, choose_roles, is_index_name, listing, named_ends, simplified
 from .headers import find_header
 from .model import Reading
-from .numbers import decimal_mark
+from .numerals import decimal_mark
 from .rows import SPACES, Row, split_rows
 from .sample import Sample, is_number, sampled_rows, usual_width
 

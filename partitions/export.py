@@ -1,0 +1,195 @@
+"""Results in the forms that users' tools open: CSV, GraphML and GEXF."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from .errors import InputError
+from .ids import TEXT
+from .messages import quoted
+from .readers.values import as_column, as_text
+from .storage import Folder, StorageOptions, absolute
+from .store import Location, Store
+
+GRAPH_FORMATS = ("graphml", "gexf")
+# Apostrophes that are there already get one more, so that the guard can be undone.
+_FORMULA = r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])"
+_NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+_NEEDS_QUOTES = r'[,;|"\t\r\n]|^[#% ]|^$'
+_XML_SPECIAL = r"""[&<>"\x00-\x1f\x{fffe}\x{ffff}]"""
+_XML_ESCAPES = {
+    # XML cannot hold these at all, so they are spelled out.
+    **{code: ascii(chr(code))[1:-1] for code in (*range(32), 0xFFFE, 0xFFFF)},
+    **{ord(character): f"&#{ord(character)};" for character in "\t\n\r"},
+    **str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}),
+}
+_ROWS_AT_ONCE = 1 << 16
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """UTF-8 CSV in which no text can run as a formula. A named index is written as columns."""
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    header = _guarded(pa.array([as_text(name) for name in frame.columns], TEXT)).to_pylist()
+    columns = [as_column(column) for _, column in frame.items()]
+    columns = [_guarded(column) if _is_string(column) else column for column in columns]
+    texts = filter(_is_string, columns)
+    is_quoted = any(pc.any(pc.match_substring_regex(t, _NEEDS_QUOTES)).as_py() for t in texts)
+    sink = pa.BufferOutputStream()
+    sink.write((",".join(map(_header_cell, header)) + "\n").encode())
+    options = csv.WriteOptions(
+        include_header=False, quoting_style="needed" if is_quoted else "none"
+    )
+    csv.write_csv(pa.table(columns, header), sink, options)
+    return sink.getvalue().to_pybytes()
+
+
+def without_formula_guard(text: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(text, f"^'({_FORMULA})", r"\1")
+
+
+def _guarded(text: pa.Array) -> pa.Array:
+    is_formula = pc.match_substring_regex(text, f"^{_FORMULA}")
+    if not pc.any(is_formula).as_py():
+        return text
+    is_formula = pc.and_not(is_formula, pc.match_substring_regex(text, _NEGATIVE_NUMBER))
+    return pc.if_else(is_formula, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+
+
+def _header_cell(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""')) if re.search(_NEEDS_QUOTES, name) else name
+
+
+def _is_string(column: pa.Array) -> bool:
+    return column.type in (pa.string(), TEXT)
+
+
+def write_graph(
+    store: Store,
+    attributes: pd.DataFrame,
+    path: Location,
+    format: str,
+    storage_options: StorageOptions = None,
+) -> None:
+    """Write the graph with its own node attributes and these, which are indexed by node id."""
+    if format not in GRAPH_FORMATS:
+        raise InputError(f"unknown graph format {quoted(format)}; choose graphml or gexf")
+    nodes = store.read_nodes()
+    columns = {name: as_column(column) for name, column in nodes.items()}
+    # Nullable types keep whole numbers whole where some nodes have no value.
+    given = attributes.convert_dtypes(convert_floating=False, convert_integer=False)
+    integers = attributes.select_dtypes("integer").columns
+    given = given.astype(dict.fromkeys(integers, "Int64")).reindex(nodes.index)
+    columns |= {as_text(name): as_column(column) for name, column in given.items()}
+    document = _graphml if format == "graphml" else _gexf
+    parent, _, name = absolute(os.fspath(path)).rpartition("/")
+    with Folder(parent or "/", storage_options).writer(name) as file:
+        file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+        for part in document(store, _xml_text(as_column(nodes.index)), columns):
+            file.write(part.encode() if isinstance(part, str) else part)
+
+
+def _graphml(store: Store, ids: pa.Array, columns: dict[str, pa.Array]) -> Iterator[Any]:
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    for key, (name, column) in enumerate(columns.items()):
+        title, kind = name.translate(_XML_ESCAPES), _xml_type(column)
+        yield f'<key id="d{key}" for="node" attr.name="{title}" attr.type="{kind}"/>\n'
+    if store.weighted:
+        yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
+    yield f'<graph edgedefault="{_direction(store)}">\n'
+    for rows in _slices(len(ids)):
+        values = (
+            _joined(f'<data key="d{key}">', _xml_text(column[rows]), "</data>").fill_null("")
+            for key, column in enumerate(columns.values())
+        )
+        yield _as_buffer(_joined('<node id="', ids[rows], '">', *values, "</node>\n"))
+    for _, sources, targets, weights in _links(store, ids):
+        end = (
+            ['"/>\n'] if weights is None else ['"><data key="weight">', weights, "</data></edge>\n"]
+        )
+        yield _as_buffer(_joined('<edge source="', sources, '" target="', targets, *end))
+    yield "</graph>\n</graphml>\n"
+
+
+def _gexf(store: Store, ids: pa.Array, columns: dict[str, pa.Array]) -> Iterator[Any]:
+    labels = pc.coalesce(_xml_text(columns["label"]), ids) if "label" in columns else ids
+    columns = {name: column for name, column in columns.items() if name != "label"}
+    yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
+    yield f'<graph mode="static" defaultedgetype="{_direction(store)}">\n<attributes class="node">\n'
+    for key, (name, column) in enumerate(columns.items()):
+        title, kind = name.translate(_XML_ESCAPES), _xml_type(column)
+        yield f'<attribute id="{key}" title="{title}" type="{kind}"/>\n'
+    yield "</attributes>\n<nodes>\n"
+    for rows in _slices(len(ids)):
+        values = (
+            _joined(f'<attvalue for="{key}" value="', _xml_text(column[rows]), '"/>').fill_null("")
+            for key, column in enumerate(columns.values())
+        )
+        start = ('<node id="', ids[rows], '" label="', labels[rows], '"><attvalues>')
+        yield _as_buffer(_joined(*start, *values, "</attvalues></node>\n"))
+    yield "</nodes>\n<edges>\n"
+    for numbers, sources, targets, weights in _links(store, ids):
+        start = ('<edge id="', numbers, '" source="', sources, '" target="', targets)
+        weight = [] if weights is None else ['" weight="', weights]
+        yield _as_buffer(_joined(*start, *weight, '"/>\n'))
+    yield "</edges>\n</graph>\n</gexf>\n"
+
+
+def _direction(store: Store) -> str:
+    return "directed" if store.directed else "undirected"
+
+
+def _links(store: Store, ids: pa.Array) -> Iterator[tuple[pa.Array, ...]]:
+    """Number, source, target and weight as text, some rows at a time."""
+    n_written = 0
+    for sources, targets, weights in store.read_edges():
+        numbers = np.arange(n_written, n_written := n_written + len(sources))
+        for rows in _slices(len(sources)):
+            values = None if weights is None else _xml_text(pa.array(weights[rows]))
+            ends = ids.take(sources[rows]), ids.take(targets[rows])
+            yield pa.array(numbers[rows]).cast(TEXT), *ends, values
+
+
+def _slices(length: int) -> Iterator[slice]:
+    return (slice(start, start + _ROWS_AT_ONCE) for start in range(0, length, _ROWS_AT_ONCE))
+
+
+def _xml_type(column: pa.Array) -> str:
+    if pa.types.is_boolean(column.type):
+        return "boolean"
+    if pa.types.is_integer(column.type):
+        return "long"
+    return "double" if pa.types.is_floating(column.type) else "string"
+
+
+def _xml_text(column: pa.Array) -> pa.Array:
+    try:
+        text = column.cast(TEXT)
+    except pa.ArrowException:
+        text = pa.array([None if v is None else as_text(v) for v in column.to_pylist()], TEXT)
+    if _xml_type(column) == "double":
+        return pc.replace_substring(text, "inf", "Infinity")
+    if (
+        _xml_type(column) == "string"
+        and pc.any(pc.match_substring_regex(text, _XML_SPECIAL)).as_py()
+    ):
+        return pa.array([v and v.translate(_XML_ESCAPES) for v in text.to_pylist()], TEXT)
+    return text
+
+
+def _joined(*parts: str | pa.Array) -> pa.Array:
+    """Row by row; null where any part is."""
+    typed = (pa.scalar(part, TEXT) if isinstance(part, str) else part for part in (*parts, ""))
+    return pc.binary_join_element_wise(*typed)
+
+
+def _as_buffer(lines: pa.Array) -> pa.Buffer:
+    one_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+    return pc.binary_join(one_list, pa.scalar("", TEXT))[0].as_buffer()

@@ -1,0 +1,205 @@
+"""Tables with one row per node, in text or Parquet. The graph's ids settle what is ambiguous."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError
+from ..ids import TEXT, places_in, whole
+from ..messages import counted, quoted
+from .columns import is_index_name, listing, simplified
+from .detect import detect_format
+from .files import InputFile
+from .model import Reading
+from .parquet import opened_parquet, row_name
+from .rows import SPACES, Row, regular_columns, split_rows
+from .sample import Sample, is_number, sampled_rows, take_sample, usual_width
+from .text import Chunk, chunks
+from .typed_tables import id_column
+
+# In order of preference.
+_ID_NAMES = ("node", "id", "nodeid", "vertex", "vertexid", "nodes", "ids", "name", "nodename")
+LABEL_NAMES = (
+    *("community", "cluster", "module", "modularityclass", "group", "class", "partition"),
+    *("truth", "groundtruth", "gt", "category", "label"),
+)
+# No line holds a zero byte, so this leaves each line whole.
+_NO_DELIMITER = "\0"
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    """``columns`` are text if they come from a text file, which then has a ``delimiter``."""
+
+    name: str
+    ids: pa.Array
+    columns: dict[str, pa.Array]
+    where: Callable[[int], str]
+    has_header: bool
+    delimiter: str | None = None
+
+
+def read_node_table(file: InputFile, known: pa.Array, reading: Reading) -> NodeTable:
+    kind = detect_format(file)
+    if kind == "parquet":
+        return _parquet_table(file)
+    if kind not in ("edgelist", "metis"):
+        raise InputError(f"{file.name} is a {kind} file, not a table with one row per node")
+    sample = take_sample(file)
+    delimiter, rows = sampled_rows(sample, _has_id_name)
+    delimiter, rows = _whole_lines_if_better(sample, delimiter, rows, known)
+    everything = Chunk(b"".join(chunk.data for chunk in chunks(file, reading)), file.name, int)
+    n_titles, header = _find_header(rows, known)
+    body = rows[n_titles + (header is not None) :]
+    if not body:
+        list(split_rows(everything, delimiter))
+        raise InputError(f"{file.name}: no nodes were found")
+    width = usual_width(body)
+    header = header or _commented_header(sample, width)
+    if header and len(header) + 1 == width and body[0][1][0] == "1":
+        header = ["", *header]  # R's row numbers.
+    names = header or [f"column_{number + 1}" for number in range(width)]
+    chunk = everything.split(body[0][0])[1]
+    columns = _text_columns(chunk, delimiter, len(names))
+    where = partial(_where, chunk, delimiter)
+    return _table(file, names, columns, where, header is not None, delimiter)
+
+
+def _parquet_table(file: InputFile) -> NodeTable:
+    with opened_parquet(file) as parquet:
+        table = parquet.read(use_threads=False)
+        table.validate(full=True)
+        names = table.column_names
+    if not len(table) or not names:
+        raise InputError(f"{file.name}: no nodes were found")
+    columns = [whole(column) for column in table.columns]
+    return _table(file, names, columns, partial(row_name, file, 0), True, None)
+
+
+def _table(
+    file: InputFile,
+    names: list[str],
+    columns: list[pa.Array],
+    where: Callable[[int], str],
+    has_header: bool,
+    delimiter: str | None,
+) -> NodeTable:
+    plain = [simplified(name) for name in names]
+    place = next((plain.index(name) for name in _ID_NAMES if name in plain), None)
+    if place is None or (plain[place] == "name" and not is_index_name(names[0])):
+        # pandas writes an unnamed index first in CSV and last in Parquet.
+        place = plain.index("indexlevel0") if "indexlevel0" in plain else 0
+    others: dict[str, pa.Array] = {}
+    for number, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if number != place and not is_index_name(name):
+            others[f"{name}_{number + 1}" if name in others else name] = column
+    ids = id_column(columns[place], where)
+    return NodeTable(file.name, ids, others, where, has_header, delimiter)
+
+
+def _has_id_name(cells: list[str]) -> bool:
+    return any(simplified(cell) in _ID_NAMES for cell in cells)
+
+
+def _are_known(names: list[str], known: pa.Array) -> list[bool]:
+    return pc.is_in(pa.array(names, TEXT), known.cast(TEXT)).to_pylist()
+
+
+def _whole_lines_if_better(
+    sample: Sample, delimiter: str, rows: list[Row], known: pa.Array
+) -> tuple[str, list[Row]]:
+    """A single column of names may hold spaces and commas that split nothing."""
+    if all(len(cells) == 1 for _, cells in rows):
+        return delimiter, rows
+    all_lines = sample.chunk.lines()
+    lines = [(number, [all_lines[number].strip()]) for number, _ in rows]
+    found = _are_known([cells[0] for _, cells in (*lines, *rows)], known)
+    has_lone_header = len(rows[0][1]) == 1 and _has_id_name(rows[0][1])
+    n_whole, n_split = sum(found[: len(lines)]), sum(found[len(lines) :])
+    n_spaced = sum(is_known for is_known, (_, row) in zip(found, rows, strict=False) if row[1:])
+    if has_lone_header or n_whole > n_split or n_spaced:
+        return _NO_DELIMITER, lines
+    return delimiter, rows
+
+
+def _find_header(rows: list[Row], known: pa.Array) -> tuple[int, list[str] | None]:
+    """How many rows are a title, and the header if there is one."""
+    is_node = _are_known([cells[0] for _, cells in rows[:10]], known)
+    width = usual_width(rows[::-1])
+    n_titles = 0
+    for place, (line, cells) in enumerate(rows[: len(is_node) - 1]):
+        if is_node[place] or is_number(cells[0]):
+            break
+        if _has_id_name(cells) and len(cells) >= width - 1 and (width == 1 or len(cells) > 1):
+            return place, cells
+        if len(cells) != width or line + 1 < rows[place + 1][0]:
+            is_header = len(cells) >= width and _is_header(cells, rows[place + 1 :])
+            if is_header and not _has_id_name(rows[place + 1][1]):
+                return place, cells
+            if line + 1 < rows[place + 1][0] or _is_header(rows[place + 1][1], rows[place + 2 :]):
+                n_titles = place + 1
+    if n_titles == len(rows) or is_node[n_titles]:
+        return n_titles, None
+    cells = rows[n_titles][1]
+    return n_titles, cells if _is_header(cells, rows[n_titles + 1 :]) else None
+
+
+def _is_header(cells: list[str], below: list[Row]) -> bool:
+    if not cells[0] or _has_id_name(cells):
+        return True
+    if is_number(cells[0]):
+        return False
+    return any(simplified(cell) in LABEL_NAMES for cell in cells) or any(
+        not is_number(cell) and all(row[column:] and is_number(row[column]) for _, row in below)
+        for column, cell in enumerate(cells)
+        if below
+    )
+
+
+def _commented_header(sample: Sample, width: int) -> list[str] | None:
+    for comment in sample.leading_comments()[-1:]:
+        names = re.split(r"\s*[,;\t]\s*|\s+", comment[1:].strip())
+        if len(names) == width and _has_id_name(names[:1]):
+            return names
+    return None
+
+
+def _text_columns(chunk: Chunk, delimiter: str, width: int) -> list[pa.Array]:
+    if delimiter != _NO_DELIMITER:
+        regular = regular_columns(chunk.without_comments()[0], delimiter, range(width), width)
+        if regular is not None:
+            return [pc.utf8_trim_whitespace(regular[c]).cast(TEXT) for c in range(width)]
+    rows = []
+    for line, cells in split_rows(chunk, delimiter):
+        if len(cells) > width or (len(cells) < width and delimiter == SPACES):
+            raise InputError(
+                f"{chunk.where(line)}: {counted(len(cells), 'value')} ({listing(cells)}) where "
+                f"other rows have {width}"
+            )
+        rows.append(cells + [""] * (width - len(cells)))
+    return [pa.array(column, TEXT) for column in zip(*rows, strict=True)]
+
+
+def _where(chunk: Chunk, delimiter: str, row: int) -> str:
+    return chunk.where(next(islice(split_rows(chunk, delimiter), row, None), (0, []))[0])
+
+
+def first_rows(table: NodeTable) -> pa.Array:
+    """Marks the first row of each node. A later one must say the same."""
+    first = pa.array(places_in(table.ids, table.ids))
+    is_first = pc.equal(first, pa.array(range(len(first))))
+    if not pc.all(is_first).as_py():
+        for column in table.columns.values():
+            values = column.to_pylist()
+            for row, earlier in enumerate(first.to_pylist()):
+                if row != earlier and values[row] != values[earlier]:
+                    raise InputError(
+                        f"{table.where(row)}: the node {quoted(table.ids[row].as_py())} is listed "
+                        "again with another value"
+                    )
+    return is_first

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .chains import Chains, new_chains, splice, tidy
 from .contraction import contract
 from .csr import Array, Csr, degrees
-from .disjoint_sets import compact, find
+from .disjoint_sets import compact
 from .heap import Heap, new_heap, set_key
 from .hierarchy import Merges, build_tree, link_weights
 from .jit import inline, kernel
@@ -27,19 +28,7 @@ _STALE = 1 + 1e-9
 _TIE_BITS = 33
 
 
-class _Chains(NamedTuple):
-    """Each community's neighbours as a linked list, so that two lists join in one step."""
-
-    heads: Array
-    tails: Array
-    following: Array
-    others: Array
-    sums: Array  # per entry: SIN going out, SIN coming in, and link weight both ways
-    slots: Array  # scratch: the entry already met for a neighbour
-
-
 class _State(NamedTuple):
-    parents: Array
     sizes: Array
     neighbours: Array
 
@@ -60,15 +49,8 @@ def merge_by_proximity(plain: Csr, out: Csr, into: Csr, similarity: Array, label
         back = plain._replace(weights=similarity * (weights_on(plain, into) > 0))
         coming = contract(back, labels).weights
     weights = contract(link_weights(plain, out, into), labels).weights
-    sums = np.column_stack([going, coming, weights])
-
-    counts, ends = degrees(between), between.indptr[1:] - 1
-    following = np.arange(1, len(sums) + 1)
-    following[ends[counts > 0]] = -1
-    heads = np.where(counts > 0, between.indptr[:-1], -1)
-    others = between.indices.astype(np.int64)
-    chains = _Chains(heads, ends, following, others, sums, np.full(len(counts), -1))
-    state = _State(np.arange(len(counts)), np.bincount(labels), counts)
+    chains, counts = new_chains(between, [going, coming, weights]), degrees(between)
+    state = _State(np.bincount(labels), counts)
     merges = Merges.empty(len(counts))
     made = _merge_all(chains, state, new_heap(len(counts), np.inf), merges)
     return build_tree(out, labels, merges.first(made))
@@ -82,37 +64,10 @@ def _rounded(proximity: float) -> float:
 
 
 @kernel
-def _tidy(chains: _Chains, parents: Array, community: int) -> None:
-    """Leave one entry per present neighbour, and none for the community itself."""
-    heads, tails, following, others, sums, slots = chains
-    entry, last = heads[community], -1
-    heads[community] = -1
-    while entry >= 0:
-        other = find(parents, others[entry])
-        if other != community and slots[other] >= 0:
-            for column in range(3):
-                sums[slots[other], column] += sums[entry, column]
-        elif other != community:
-            slots[other], others[entry] = entry, other
-            if last < 0:
-                heads[community] = entry
-            else:
-                following[last] = entry
-            last = entry
-        entry = following[entry]
-    if last >= 0:
-        following[last], tails[community] = -1, last
-    entry = heads[community]
-    while entry >= 0:
-        slots[others[entry]] = -1
-        entry = following[entry]
-
-
-@kernel
-def _rescan(chains: _Chains, state: _State, heap: Heap, community: int) -> int:
+def _rescan(chains: Chains, state: _State, heap: Heap, community: int) -> int:
     """Make a tidy community's bound exact, and return the entry of its closest neighbour."""
-    _, _, following, others, sums, _ = chains
-    _, sizes, neighbours = state
+    _, _, following, others, sums, _, _ = chains
+    sizes, neighbours = state
     own = float(sizes[community] * neighbours[community])
     entry, best, closest = chains.heads[community], _DONE, -1
     while entry >= 0:
@@ -130,10 +85,10 @@ def _rescan(chains: _Chains, state: _State, heap: Heap, community: int) -> int:
 
 
 @kernel
-def _absorb(chains: _Chains, state: _State, heap: Heap, kept: int, gone: int) -> None:
+def _absorb(chains: Chains, state: _State, heap: Heap, kept: int, gone: int) -> None:
     """Merge two tidy communities."""
-    heads, tails, following, others, _, slots = chains
-    parents, sizes, neighbours = state
+    heads, _, following, others, _, _, slots = chains
+    sizes, neighbours = state
     entry = heads[kept]
     while entry >= 0:
         slots[others[entry]] = entry
@@ -152,19 +107,18 @@ def _absorb(chains: _Chains, state: _State, heap: Heap, kept: int, gone: int) ->
     while entry >= 0:
         slots[others[entry]] = -1
         entry = following[entry]
-    following[tails[kept]], tails[kept] = heads[gone], tails[gone]
-    parents[gone] = kept
+    splice(chains, kept, gone)
     sizes[kept] += sizes[gone]
     set_key(heap, gone, _DONE)
 
 
 @kernel
-def _merge_all(chains: _Chains, state: _State, heap: Heap, merges: Merges) -> int:
+def _merge_all(chains: Chains, state: _State, heap: Heap, merges: Merges) -> int:
     made, fresh, entry = 0, -1, -1
     while heap.keys[heap.items[0]] != _DONE:
         community = heap.items[0]
         if community != fresh:
-            _tidy(chains, state.parents, community)
+            tidy(chains, community)
             fresh, entry = community, _rescan(chains, state, heap, community)
             continue
         other = chains.others[entry]
@@ -172,8 +126,8 @@ def _merge_all(chains: _Chains, state: _State, heap: Heap, merges: Merges) -> in
         merges.left[made], merges.right[made] = kept, gone
         merges.proximity[made], merges.weight[made] = heap.keys[community], chains.sums[entry, 2]
         made += 1
-        _tidy(chains, state.parents, other)
+        tidy(chains, other)
         _absorb(chains, state, heap, kept, gone)
-        _tidy(chains, state.parents, kept)
+        tidy(chains, kept)
         fresh, entry = kept, _rescan(chains, state, heap, kept)
     return made

@@ -1,0 +1,112 @@
+"""The two SIR engines as task graphs: `percolation` fans out over trials, `direct` over nodes."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+
+from ..tasks import contagion, direct_sir, percolation, reachability
+from ..tasks.blocks import block_count
+from ..tasks.csr import Array
+from .epidemic import Epidemic
+from .execute import evaluate
+from .graph import Graph
+from .steps import add_up, constant, join, step
+
+# Raise when an engine's random draws change, so that no old trials are added to new ones.
+VERSION = 1
+
+# Rough nanoseconds on one core.
+NANOSECONDS_PER_INFECTION = 40
+_PER_KEPT_LINK = 30
+_PER_NODE_AND_TASK = 40
+
+
+def split_range(whole: range, count: int) -> list[range]:
+    bounds = np.linspace(whole.start, whole.stop, min(count, len(whole)) + 1).round()
+    return [range(int(start), int(stop)) for start, stop in pairwise(bounds)]
+
+
+def _rows(rows: Array, function: Callable[..., Array], *args: Any) -> Array:
+    return function(*args)[rows]
+
+
+class Simulation:
+    """SIR at one beta from ``roots``, or from every node."""
+
+    def __init__(self, graph: Graph, epidemic: Epidemic, beta: float, roots: Array | None) -> None:
+        self.beta = beta
+        self._graph = graph
+        self._roots = roots
+        self._seed = epidemic.seed
+        self._weighted = epidemic.uses_weights(graph)
+        self._rates = contagion.rates(beta, epidemic.gamma)
+        self._components = not graph.directed and epidemic.gamma == 1
+        chance = min(beta / epidemic.gamma, 1) * (1 if graph.directed or self._components else 2)
+        self._trial_work = _PER_KEPT_LINK * chance * graph.n_edges + 200
+        if not self._components:
+            self._trial_work = 2 * self._trial_work + 5 * graph.n_nodes
+        self.engine = "percolation"
+        if epidemic.engine == "direct" or (epidemic.engine == "auto" and roots is not None):
+            self._try_direct(forced=epidemic.engine == "direct")
+
+    def _root_step(self) -> Delayed:
+        if self._roots is None:
+            return step("all-nodes", np.arange, self._graph.n_nodes)
+        return constant("roots", self._roots)
+
+    def _n_roots(self) -> int:
+        return self._graph.n_nodes if self._roots is None else len(self._roots)
+
+    def _try_direct(self, forced: bool) -> None:
+        model = self._graph._view("out"), self._weighted, self._rates
+        (size,) = evaluate(
+            step("pilot-outbreaks", direct_sir.pilot_size, *model, self._root_step())
+        )
+        work = NANOSECONDS_PER_INFECTION * size * self._n_roots()
+        if forced or work < self._trial_work:
+            self.engine, self._trial_work = "direct", work
+
+    def identity(self) -> list[Any]:
+        """Everything but the number of trials that the totals depend on."""
+        roots = None if self._roots is None else self._roots.tolist()
+        model = [self._weighted, *self._rates, self._seed, self.engine, roots]
+        return [VERSION, self._graph._store.fingerprint, *model]
+
+    def totals(self, trials: range) -> Delayed:
+        work = self._trial_work * len(trials)
+        if self.engine == "direct":
+            return self._direct(trials, block_count(work, self._graph.n_nodes))
+        return self._percolation(
+            trials, block_count(work, _PER_NODE_AND_TASK * self._graph.n_nodes)
+        )
+
+    def _direct(self, trials: range, blocks: int) -> Delayed:
+        model = self._graph._view("out"), self._weighted, self._rates, self._seed, self._root_step()
+        row_blocks = split_range(range(self._n_roots()), blocks)
+        trial_blocks = split_range(trials, math.ceil(blocks / len(row_blocks)))
+
+        def block(rows: range, some_trials: range) -> Delayed:
+            call = direct_sir.outbreak_totals, *model, rows, some_trials
+            return step("sir-from-nodes", *call, saved=True, version=VERSION)
+
+        sums = [add_up("add-trials", [block(r, t) for t in trial_blocks]) for r in row_blocks]
+        return join("join-outbreaks", sums)
+
+    def _percolation(self, trials: range, blocks: int) -> Delayed:
+        out, call = self._graph._view("out"), list[Any]()
+        if self._roots is not None:
+            call += [_rows, self._root_step()]
+        if self._components:
+            links = step("list-links", percolation.link_list, out, self._weighted)
+            call += [percolation.component_totals, links, self._graph.n_nodes, self._rates.hazard]
+        else:
+            call += [reachability.reach_totals, out, self._weighted, self._rates]
+        parts = [
+            step("sir-trials", *call, self._seed, at.start, at.stop, saved=True, version=VERSION)
+            for at in split_range(trials, blocks)
+        ]
+        return add_up("add-trials", parts)

@@ -1,0 +1,47 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dask_influence as di
+from support import literal
+from support.data import data_file
+from support.graphs import matrices, to_networkx
+
+
+@given(matrices(max_nodes=8), st.integers(1, 5))
+def test_vectors_and_their_sums_equal_path_enumeration(matrix, depth):
+    graph, expected = di.read_graph(to_networkx(matrix)), literal.influence_matrix(matrix, depth)
+    vectors = di.influence_vectors(graph, range(len(matrix)), depth=depth)
+    found = np.zeros_like(matrix)
+    found[vectors.source, vectors.target] = vectors.influence
+    assert len(vectors) == np.count_nonzero(expected)
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+    sums = di.rank(graph, ["influence", "susceptibility"], depth=depth)
+    np.testing.assert_allclose(sums.influence, expected.sum(axis=1), rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(sums.susceptibility, expected.sum(axis=0), rtol=1e-9, atol=1e-12)
+
+
+def test_a_hub_loses_no_digits_to_the_walks_that_are_subtracted():
+    scores = di.rank(nx.star_graph(50_000), "influence").influence
+    assert scores[0] == 50_000
+    assert set(scores[1:]) == {1 + 49_999 / 4}
+
+
+def test_a_search_that_cannot_finish_is_refused_with_its_estimate():
+    with pytest.raises(di.InputError, match=r"depth 12 means following up to \d\.\de\+\d+ paths"):
+        di.rank(nx.complete_graph(40), "influence", depth=12)
+
+
+def test_a_deep_search_runs_where_paths_are_few():
+    scores = di.rank(nx.path_graph(200), "influence", depth=10**6).influence
+    assert scores[0] == pytest.approx(sum(1 / length**2 for length in range(1, 200)))
+
+
+def test_the_ten_most_influential_physics_papers_are_the_published_ones():
+    graph = di.read_graph(data_file("benchmarks/hep-th-new.net.gz"), reverse=True)
+    top = di.rank(graph, "influence").influence.nlargest(10)
+    assert " ".join(top.index) == (
+        "9510017 9503124 9711200 9410167 9510135 9802150 9802109 9610043 9407087 9601029"
+    )

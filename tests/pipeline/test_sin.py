@@ -1,0 +1,67 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dask_influence as di
+from dask_influence.pipeline.sin import plan_sin
+from dask_influence.tasks import blocks
+from support import literal
+from support.graphs import is_directed, matrices, to_networkx
+
+
+@given(matrices(max_nodes=19), st.integers(1, 3))
+def test_exact_sin_equals_its_definition(matrix, depth):
+    table = di.similarity(to_networkx(matrix), depth=depth, mode="exact")
+    links = np.argwhere(matrix if is_directed(matrix) else np.triu(matrix))
+    assert table[["source", "target"]].to_numpy().tolist() == links.tolist()
+    expected = literal.sin_matrix(matrix, depth)[table.source, table.target]
+    np.testing.assert_allclose(table.sin, expected, rtol=1e-8)
+
+
+@given(matrices(max_nodes=7), st.integers(4, 6))
+def test_deep_sin_equals_its_definition(matrix, depth):
+    table = di.similarity(to_networkx(matrix), depth=depth)
+    expected = literal.sin_matrix(matrix, depth)[table.source, table.target]
+    np.testing.assert_allclose(table.sin, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_sparse_graphs_in_many_blocks_give_the_same(monkeypatch, directed):
+    monkeypatch.setattr(blocks, "block_count", lambda *_: 37)
+    graph = nx.gnm_random_graph(600, 800, seed=1, directed=directed)
+    table = di.similarity(graph)
+    expected = literal.sin_matrix(nx.to_numpy_array(graph), 3)[table.source, table.target]
+    np.testing.assert_allclose(table.sin, expected, rtol=1e-8)
+
+
+@given(matrices(max_nodes=10), st.integers(1, 3))
+def test_a_wide_sketch_nears_sin_with_the_mutual_term_of_two_links(matrix, depth):
+    table = di.similarity(to_networkx(matrix), depth=depth, mode="sketch", columns=4096)
+    influence, near = (literal.influence_matrix(matrix, d) for d in (depth, min(depth, 2)))
+    lengths = np.outer(*[np.linalg.norm(influence, axis=1)] * 2)
+    expected = (influence @ influence.T + near * near.T) / np.where(lengths > 0, lengths, 1)
+    np.testing.assert_allclose(table.sin, expected[table.source, table.target], atol=5 / 64)
+
+
+def test_a_sketch_keeps_to_the_error_that_it_states():
+    graph = di.read_graph(nx.powerlaw_cluster_graph(2000, 4, 0.5, seed=0))
+    sketch, exact = (di.similarity(graph, mode=mode) for mode in ("sketch", "exact"))
+    assert (exact.attrs["expected_error"], sketch.attrs["expected_error"]) == (0, 1 / 16)
+    assert 0 < np.sqrt(np.mean((sketch.sin - exact.sin) ** 2)) < 1 / 16
+    assert not sketch.equals(di.similarity(graph, mode="sketch", seed=1))
+
+
+def test_a_sketch_survives_the_cancellation_at_a_hub():
+    graph = di.read_graph(nx.star_graph(100_000))
+    exact = (99_999 / 4 + 1) / np.sqrt(100_000 * (1 + 99_999 / 16))
+    np.testing.assert_allclose(di.similarity(graph, mode="sketch").sin, exact, atol=0.01)
+
+
+def test_auto_is_exact_when_cheap_and_says_so_when_it_sketches(caplog):
+    graph = di.read_graph(nx.star_graph(5000))
+    assert plan_sin(graph, 3, "auto", 0).details["mode"] == "exact"
+    assert not caplog.text
+    assert plan_sin(graph, 3, "auto", 0, patience=0).details["mode"] == "sketch"
+    assert "sketched with 256 columns" in caplog.text

@@ -1,0 +1,135 @@
+import dask.dataframe as dd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dask_influence as di
+from dask_influence.pipeline import engines
+from support import literal
+from support.graphs import karate, matrices, to_networkx
+
+TRIALS = 20_000
+ENGINES = ["percolation", "direct"]
+
+
+def assert_within_error(mean, error, exact):
+    expected_error = np.sqrt(exact[1] / TRIALS)
+    assert mean == pytest.approx(exact[0], abs=4.5 * expected_error + 1e-3)
+    assert error == pytest.approx(expected_error, rel=0.25, abs=3e-4)
+
+
+@given(matrices(max_nodes=5), st.sampled_from([0.1, 0.5, 0.8]), st.sampled_from([1, 1, 0.4]))
+def test_both_engines_and_the_course_agree_with_exact_enumeration(matrix, beta, gamma):
+    graph = di.read_graph(to_networkx(matrix))
+    model = {"beta": beta, "gamma": gamma, "weighted": True, "trials": TRIALS}
+    exact = [literal.sir_moments(matrix, beta, gamma, [root]) for root in range(len(matrix))]
+    for engine in ENGINES:
+        for root, row in di.sir(graph, engine=engine, **model).iterrows():
+            assert_within_error(row["mean"], row["stderr"], exact[root])
+    last = di.outbreak(graph, [0, 1], **model).iloc[-1]
+    assert_within_error(last["mean"], last["stderr"], literal.sir_moments(matrix, beta, gamma, [0, 1]))
+
+
+@given(st.integers(2, 80), st.floats(0.3, 3), st.booleans(), st.integers(0, 999))
+def test_a_certain_infection_reaches_every_descendant(n, degree, directed, seed):
+    graph = nx.gnm_random_graph(n, int(n * degree) + 1, seed, directed)
+    reach = [len(nx.descendants(graph, node)) + 1 for node in graph]
+    for engine, gamma in [("percolation", 1), ("percolation", 0.5), ("direct", 1)]:
+        table = di.sir(graph, beta=1, gamma=gamma, trials=2, engine=engine)
+        assert table["mean"].tolist() == reach
+        assert not table["stderr"].any()
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("gamma", [1, 0.6])
+def test_the_engines_agree_around_a_giant_outbreak(directed, gamma):
+    graph = di.read_graph(nx.gnm_random_graph(400, 1600, seed=0, directed=directed))
+    one, other = (di.sir(graph, beta=0.3, gamma=gamma, engine=engine) for engine in ENGINES)
+    errors = np.hypot(one["stderr"], other["stderr"])
+    assert (abs(one["mean"] - other["mean"]) <= 5 * errors).all()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_blocks_and_subsets_change_no_bit(monkeypatch, engine):
+    whole = di.sir(karate(), beta=0.2, engine=engine)
+    monkeypatch.setattr(engines, "block_count", lambda *_: 50)
+    assert di.sir(karate(), beta=0.2, engine=engine).equals(whole)
+    assert di.sir(karate(), beta=0.2, engine=engine, nodes=[34, 2]).equals(whole.loc[[34, 2]])
+    assert not di.sir(karate(), beta=0.2, engine=engine, seed=1).equals(whole)
+
+
+def test_large_outbreaks_keep_an_exact_error():
+    table = di.sir(nx.path_graph(100_000), beta=1, trials=3)
+    assert (set(table["mean"]), set(table["stderr"])) == ({100_000}, {0})
+
+
+@pytest.mark.parametrize(
+    ("graph", "beta"),
+    [
+        (nx.star_graph(3), 1.2 * 6 / 12),
+        (nx.path_graph(2), 1),
+        (nx.DiGraph([(0, 1)]), 1),
+        (nx.DiGraph([(0, 3), (1, 3), (2, 3), (3, 4), (3, 5), (3, 6)]), 1.2 * 6 / 9),
+    ],
+)
+def test_the_default_beta_is_told(graph, beta):
+    table = di.sir(graph)
+    assert table["beta"].iloc[0] == pytest.approx(beta)
+    assert "No beta was given" in table.attrs["notes"][0]
+
+
+def test_weights_count_only_on_request():
+    link = nx.Graph([(0, 1, {"weight": 3})])
+    assert di.sir(link, beta=0.5, trials=TRIALS)["mean"][0] == pytest.approx(1.5, abs=0.02)
+    heavy = di.sir(link, beta=0.5, trials=TRIALS, weighted=True)
+    assert heavy["mean"][0] == pytest.approx(1.875, abs=0.02)
+
+
+def test_a_sweep_holds_each_beta_and_may_be_lazy():
+    sweep = di.sir_sweep(karate(), [0.3, 0.1])
+    assert sweep.index.names == ["beta", "node"]
+    single = di.sir(karate(), beta=0.1)
+    assert sweep.loc[0.1]["mean"].equals(single["mean"])
+    lazy = di.sir(karate(), beta=0.1, compute=False)
+    assert isinstance(lazy, dd.DataFrame)
+    pd.testing.assert_frame_equal(lazy.compute(), single)
+
+
+def test_precision_adds_trials_until_it_is_met_or_says_that_it_was_not():
+    table = di.sir(karate(), beta=0.2, precision=0.01)
+    assert (table["stderr"] / table["mean"]).max() <= 0.01
+    assert table.equals(di.sir(karate(), beta=0.2, trials=table.attrs["trials"][0]))
+    capped = di.sir(karate(), beta=0.2, precision=1e-4, max_trials=2000)
+    assert "max_trials, 2,000" in capped.attrs["notes"][0]
+    last = di.outbreak(karate(), [1], beta=0.2, precision=0.005).iloc[-1]
+    assert last["stderr"] <= 0.005 * last["mean"]
+
+
+def test_the_course_follows_the_steps():
+    course = di.outbreak(nx.path_graph(3), [0], beta=0.5, trials=TRIALS)
+    np.testing.assert_allclose(course["infected"], [1, 0.5, 0.25, 0], atol=0.015)
+    np.testing.assert_allclose(course[["susceptible", "infected", "recovered"]].sum(axis=1), 3)
+    assert len(di.outbreak(nx.path_graph(300), [0], beta=1, trials=2)) == 301
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"beta": 1.5}, "beta must be"),
+        ({"beta": float("nan")}, "beta must be"),
+        ({"beta": [0.1, 0.2]}, "sir_sweep"),
+        ({"gamma": 0}, "gamma must be"),
+        ({"trials": 0}, "trials must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"engine": "magic"}, "unknown engine"),
+        ({"nodes": [99]}, "99"),
+        ({"nodes": []}, "at least one node"),
+        ({"precision": 0.1, "compute": False}, "compute=True"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(di.InputError, match=message):
+        di.sir(karate(), **options)

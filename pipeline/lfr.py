@@ -1,0 +1,116 @@
+"""LFR benchmark graphs, whose communities are known."""
+
+import math
+import os
+from typing import Any
+
+from ..partitions.errors import InputError
+from ..partitions.ingest import ingest_arrays
+from ..tasks import lfr
+from .checks import number, whole_number
+from .graph import Graph
+from .notes import logger, tell
+from .scratch import Scratch
+
+_MOST_NODES = 2**31 - 1
+_MOST_LINKS = 2e8
+_MOST_EXPONENT = 10
+_MIXING_TOLERANCE = 0.02
+_DEGREE_TOLERANCE = 0.1
+
+
+def _feasible(recipe: lfr.Recipe) -> lfr.Recipe:
+    """The recipe, with communities no larger than can be wired to the rest."""
+    n, mu, least = recipe.n, recipe.mu, recipe.min_community
+    if recipe.max_degree >= n:
+        raise InputError(f"max_degree is {recipe.max_degree}, and must be below n, which is {n}")
+    lowest = lfr.mean_degree(1, recipe.max_degree, recipe.degree_exponent)
+    if not lowest <= recipe.mean_degree <= recipe.max_degree:
+        raise InputError(
+            f"mean_degree must be from {math.ceil(100 * lowest) / 100} to {recipe.max_degree} with "
+            f"this max_degree and degree_exponent, not {recipe.mean_degree:g}"
+        )
+    links = n * recipe.mean_degree / (1 if recipe.directed else 2)
+    if links > _MOST_LINKS:
+        raise InputError(f"that makes {links:,.0f} links, and the limit is {_MOST_LINKS:,.0f}")
+    # A community of over half the nodes would find too few partners outside.
+    most = min(recipe.max_community, (n + 1) // 2 if mu else n)
+    if most < least or math.ceil(n / most) > n // least:
+        raise InputError(
+            f"{n:,} nodes cannot be split into {'two or more ' * (mu > 0)}communities of {least} "
+            f"to {recipe.max_community} nodes; change n, min_community or max_community"
+        )
+    inside = math.floor(round((1 - mu) * recipe.max_degree, 9))
+    if inside >= most or recipe.max_degree - inside > n - least:
+        raise InputError(
+            f"a node of max_degree {recipe.max_degree} needs {inside} neighbours in its community "
+            f"and {recipe.max_degree - inside} outside, but communities have {least} to {most} of "
+            f"the {n:,} nodes; change max_degree, mu or the sizes"
+        )
+    if recipe.weight_mu is not None and not (0 < mu < 1 and 0 < recipe.weight_mu < 1):
+        raise InputError("a weighted graph needs both mu and weight_mu above 0 and below 1")
+    return recipe._replace(max_community=most)
+
+
+def generate_lfr(
+    n: int,
+    mu: float,
+    *,
+    seed: int = 0,
+    mean_degree: float = 20,
+    max_degree: int = 50,
+    degree_exponent: float = 2,
+    size_exponent: float = 1,
+    min_community: int = 20,
+    max_community: int = 100,
+    directed: bool = False,
+    weight_mu: float | None = None,
+    weight_exponent: float = 1.5,
+    store: Any = None,
+    storage_options: dict[str, Any] | None = None,
+) -> Graph:
+    """A graph of ``n`` nodes in which a share ``mu`` of each node's links leave its community.
+
+    Degrees and community sizes follow power laws. If ``directed``, these are the in-degrees, and
+    out-degrees are about equal. With ``weight_mu``, a node's strength is its degree to the power
+    ``weight_exponent``, and that share of it leaves the community. The nodes table has
+    ``community``, and its ``attrs["mixing"]`` is the share of links achieved, within 0.02 of ``mu``.
+
+    >>> g = di.generate_lfr(1000, 0.3)
+    >>> list(g.nodes.columns), round(g.nodes.attrs["mixing"], 2)
+    (['community'], 0.3)
+    """
+    recipe = lfr.Recipe(
+        n=whole_number("n", n, 2, _MOST_NODES),
+        mu=number("mu", mu, 0, 1),
+        mean_degree=number("mean_degree", mean_degree, 1),
+        max_degree=whole_number("max_degree", max_degree),
+        degree_exponent=number("degree_exponent", degree_exponent, 0, _MOST_EXPONENT),
+        size_exponent=number("size_exponent", size_exponent, 0, _MOST_EXPONENT),
+        min_community=whole_number("min_community", min_community, 2),
+        max_community=whole_number("max_community", max_community, min_community),
+        directed=bool(directed),
+        weight_mu=None if weight_mu is None else number("weight_mu", weight_mu, 0, 1),
+        weight_exponent=number("weight_exponent", weight_exponent, 0, _MOST_EXPONENT),
+    )
+    planted = lfr.plant(_feasible(recipe), whole_number("seed", seed, 0))
+    if not len(planted.sources) or abs(planted.mixing - mu) > _MIXING_TOLERANCE:
+        raise InputError(f"{n} nodes have too few links for a mixing of {mu:g}; raise n or degrees")
+    scratch = Scratch(storage_options) if store is None else None
+    stored = ingest_arrays(
+        planted.sources,
+        planted.targets,
+        planted.weights,
+        recipe.n,
+        recipe.directed,
+        scratch.url if scratch else os.fspath(store),
+        attributes={"community": planted.labels},
+        storage_options=storage_options,
+    )
+    graph = Graph(stored, scratch)
+    graph.nodes.attrs["mixing"] = planted.mixing
+    achieved = graph.n_edges * (1 if directed else 2) / n
+    logger.info("The LFR graph has mixing %.4f and mean degree %.2f.", planted.mixing, achieved)
+    if achieved < (1 - _DEGREE_TOLERANCE) * mean_degree:
+        tell(f"Not all links fit these communities: the mean degree is only {achieved:.1f}.")
+    return graph

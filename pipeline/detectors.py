@@ -21,6 +21,7 @@ class Detector:
 
 
 DETECTORS: dict[str, Detector] = {
+    "auto": Detector(propagation.auto, k="level"),
     "iglp_we": Detector(propagation.iglp_we, k="level"),
     "iglp_dp": Detector(propagation.iglp_dp, k="level"),
 }

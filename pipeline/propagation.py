@@ -1,9 +1,10 @@
-"""The two published label propagations, each with its hierarchy."""
+"""The methods that build a hierarchy on SIN: `auto`, and the two published label propagations."""
 
 from operator import getitem
 
 from dask.delayed import Delayed
 
+from ..tasks import auto as auto_kernels
 from ..tasks import hierarchy, iglp, merging
 from ..tasks.labels import Found, Tree
 from .checks import whole_number
@@ -13,17 +14,29 @@ from .notes import tell
 from .sin import SinPlan, plan_sin
 from .steps import View, step
 
+# Later steps correct what a narrow sketch gets wrong, so `auto` waits little for exact SIN.
+_AUTO_COLUMNS = 64
+_AUTO_PATIENCE_NANOSECONDS = 1e8
+
 
 def _views(graph: Graph) -> list[View]:
     return [graph._view(kind) for kind in ("plain", "out", "into")]
 
 
 def _tree(graph: Graph, sin: SinPlan, labels: Delayed) -> Delayed:
-    return step("merge-communities", merging.merge_by_proximity, *_views(graph), sin.values, labels)
+    inputs = *_views(graph), graph.directed, sin.values, labels
+    return step("merge-communities", merging.merge_by_proximity, *inputs)
 
 
 def _at_best_modularity(tree: Tree, details: dict[str, object]) -> Found:
     return Found(hierarchy.cut(tree, hierarchy.best_level(tree)), tree, details=details)
+
+
+def auto(graph: Graph, *, depth: int = 2, mode: str = "auto", seed: int = 0) -> Found:
+    sin = plan_sin(graph, depth, mode, seed, _AUTO_COLUMNS, _AUTO_PATIENCE_NANOSECONDS)
+    inputs = *_views(graph), graph.directed, sin.values
+    (found,) = evaluate(step("fit-communities", auto_kernels.detect, *inputs), title="Communities")
+    return found._replace(details={"similarity": sin.details, **found.details})
 
 
 def iglp_dp(graph: Graph, *, depth: int = 3, mode: str = "auto", seed: int = 0) -> Found:

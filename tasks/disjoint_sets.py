@@ -32,4 +32,6 @@ def _connect(parents: Array, firsts: Array, seconds: Array) -> None:
 
 def compact(labels: Array) -> Array:
     """Renumber labels from 0 without gaps, keeping their order."""
-    return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+    used = np.zeros(int(labels.max()) + 1, np.bool_)
+    used[labels] = True
+    return (np.cumsum(used, dtype=labels.dtype) - 1)[labels]

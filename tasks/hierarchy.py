@@ -34,17 +34,18 @@ def link_weights(plain: Csr, out: Csr, into: Csr) -> Csr:
     return plain._replace(weights=weights_on(plain, out) + weights_on(plain, into))
 
 
-def strengths(out: Csr) -> tuple[Array, Array]:
+def strengths(out: Csr, directed: bool) -> tuple[Array, Array]:
     """The weight that leaves each node, and the weight that arrives."""
     n, weights = n_nodes(out), out.weights if len(out.weights) else None
     given = degrees(out) if weights is None else neighbour_sums(out, np.ones(n))
-    return given.astype(np.float64), np.bincount(out.indices, weights, n).astype(np.float64)
+    taken = np.bincount(out.indices, weights, n) if directed else given
+    return given.astype(np.float64), taken.astype(np.float64)
 
 
-def build_tree(out: Csr, labels: Array, merges: Merges) -> Tree:
+def build_tree(out: Csr, directed: bool, labels: Array, merges: Merges) -> Tree:
     """``labels`` run from 0 without gaps; the tree numbers them largest first."""
     ranks, rows = size_ranks(labels), len(merges.left)
-    given, taken = (np.bincount(labels, each) for each in strengths(out))
+    given, taken = (np.bincount(labels, each) for each in strengths(out, directed))
     total = given.sum() or 1.0
     left, right, size = np.empty((3, rows), np.int64)
     tree = Tree(ranks[labels], left, right, merges.proximity, size, np.empty(rows + 1))

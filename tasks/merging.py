@@ -33,7 +33,9 @@ class _State(NamedTuple):
     neighbours: Array
 
 
-def merge_by_proximity(plain: Csr, out: Csr, into: Csr, similarity: Array, labels: Array) -> Tree:
+def merge_by_proximity(
+    plain: Csr, out: Csr, into: Csr, directed: bool, similarity: Array, labels: Array
+) -> Tree:
     first_nodes = np.full(int(labels.max()) + 1, len(labels))
     np.minimum.at(first_nodes, labels, np.arange(len(labels)))
     # In this numbering the lower of two tied pairs is the one with the first node.
@@ -53,7 +55,7 @@ def merge_by_proximity(plain: Csr, out: Csr, into: Csr, similarity: Array, label
     state = _State(np.bincount(labels), counts)
     merges = Merges.empty(len(counts))
     made = _merge_all(chains, state, new_heap(len(counts), np.inf), merges)
-    return build_tree(out, labels, merges.first(made))
+    return build_tree(out, directed, labels, merges.first(made))
 
 
 @inline

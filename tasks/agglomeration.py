@@ -1,0 +1,91 @@
+"""The merges that lead from one partition up to a coarser one, and from there to the components."""
+
+import numpy as np
+
+from .chains import Chains, new_chains, splice, tidy
+from .contraction import links_inside
+from .csr import Array, Csr
+from .heap import Heap, new_heap, set_key
+from .hierarchy import Merges
+from .jit import inline, kernel
+from .moves import Network
+
+_DONE = -np.inf
+
+
+def merge_within(network: Network, groups: Array) -> Merges:
+    """Join the nodes of each connected group, with the most surprising links first.
+
+    Proximity is the weight between two communities over the weight that chance would give. The
+    weakest community always picks its partner, so that a hub's long list is never scanned again.
+    """
+    merges, urgency = _merge(links_inside(network.links, groups), network, True)
+    order = np.argsort(-urgency, kind="stable")
+    return Merges(*(column[order] for column in merges))
+
+
+def merge_all(network: Network) -> Merges:
+    """Join whichever neighbours lose least modularity. That takes crumbs before large groups."""
+    return _merge(network.links, network, False)[0]
+
+
+def _merge(links: Csr, network: Network, weakest_first: bool) -> tuple[Merges, Array]:
+    count = len(network.ends)
+    merges, urgency = Merges.empty(count), np.empty(count)
+    chains, heap = new_chains(links, [links.weights]), new_heap(count, np.inf)
+    ceilings = np.full(count, np.inf)
+    made = _merge_pairs(chains, network.ends.copy(), heap, weakest_first, ceilings, merges, urgency)
+    return merges.first(made), urgency[:made]
+
+
+@inline
+def _expected(ends: Array, one: int, other: int) -> float:
+    return (ends[one, 0] * ends[other, 1] + ends[one, 1] * ends[other, 0]) / 2
+
+
+@kernel
+def _best_partner(chains: Chains, ends: Array, community: int, by_ratio: bool) -> tuple[int, float]:
+    tidy(chains, community)
+    entry, best, top = chains.heads[community], -1, _DONE
+    while entry >= 0:
+        weight, expected = chains.sums[entry, 0], _expected(ends, community, chains.others[entry])
+        score = weight / expected if by_ratio else weight - expected
+        if best < 0 or score > top:
+            best, top = entry, score
+        entry = chains.following[entry]
+    return best, top
+
+
+@kernel
+def _merge_pairs(
+    chains: Chains,
+    ends: Array,
+    heap: Heap,
+    weakest_first: bool,
+    ceilings: Array,
+    merges: Merges,
+    urgency: Array,
+) -> int:
+    """``urgency`` is the proximity, capped so that no merge outranks one that it builds on."""
+    made = 0
+    if weakest_first:
+        for community in range(len(ends)):
+            set_key(heap, community, -ends[community, 0] - ends[community, 1])
+    while heap.keys[heap.items[0]] != _DONE:
+        gone = heap.items[0]
+        entry, score = _best_partner(chains, ends, gone, weakest_first)
+        if entry < 0 or not weakest_first:
+            set_key(heap, gone, score)
+        if entry < 0 or heap.items[0] != gone:
+            continue
+        kept, weight = chains.others[entry], chains.sums[entry, 0]
+        merges.left[made], merges.right[made], merges.weight[made] = kept, gone, 2 * weight
+        merges.proximity[made] = weight / _expected(ends, kept, gone)
+        urgency[made] = ceilings[kept] = min(merges.proximity[made], ceilings[kept], ceilings[gone])
+        made += 1
+        splice(chains, kept, gone)
+        ends[kept, 0] += ends[gone, 0]
+        ends[kept, 1] += ends[gone, 1]
+        set_key(heap, gone, _DONE)
+        set_key(heap, kept, -ends[kept, 0] - ends[kept, 1] if weakest_first else np.inf)
+    return made

@@ -74,7 +74,7 @@ def generate_lfr(
     Degrees and community sizes follow power laws. If ``directed``, these are the in-degrees, and
     out-degrees are about equal. With ``weight_mu``, a node's strength is its degree to the power
     ``weight_exponent``, and that share of it leaves the community. The nodes table has
-    ``community``, and its ``attrs["mixing"]`` is the share of links achieved, within 0.02 of ``mu``.
+    ``community``, and its ``attrs["mixing"]`` is the share achieved, within 0.02 of ``mu``.
 
     >>> g = di.generate_lfr(1000, 0.3)
     >>> list(g.nodes.columns), round(g.nodes.attrs["mixing"], 2)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from dask.delayed import Delayed
 
 from ..tasks import ecrm as ecrm_kernels
 from ..tasks import peeling
-from . import structure
+from . import baselines, centralities, structure
 from .checks import choice
 from .graph import Graph
 from .steps import add_up, fan_out, join, step, sum_over_neighbours
@@ -68,14 +69,31 @@ def susceptibility(graph: Graph, *, depth: int = 3) -> Delayed:
     return centrality(graph, depth, inward=True)
 
 
-def kshell(graph: Graph) -> Delayed:
-    return step("core-numbers", getattr, structure.shells(graph), "levels")
-
+# Searching from every node costs nodes × links, and inverting the Laplacian nodes³.
+_searching = partial(Ranker, max_nodes=20_000, max_links=200_000)
+_inverting = partial(Ranker, max_nodes=2_500, max_links=50_000)
 
 RANKERS: dict[str, Ranker] = {
     "ecrm": Ranker(ecrm),
     "influence": Ranker(influence, directed=True, weighted=True),
     "susceptibility": Ranker(susceptibility, directed=True, weighted=True),
     "degree": Ranker(structure.degrees, dtype=np.int64),
-    "kshell": Ranker(kshell, dtype=np.int64),
+    "kshell": Ranker(baselines.kshell, dtype=np.int64),
+    "clusterrank": Ranker(baselines.clusterrank),
+    "mdd": Ranker(baselines.mdd),
+    "cnc_plus": Ranker(baselines.cnc_plus, dtype=np.int64),
+    "ks_if": Ranker(baselines.ks_if),
+    "h_index": Ranker(baselines.h_index, dtype=np.int64),
+    "local_h_index": Ranker(baselines.local_h_index, dtype=np.int64),
+    "cde": Ranker(baselines.cde),
+    "erm": Ranker(baselines.erm),
+    "cn": Ranker(baselines.cn),
+    "cld": Ranker(baselines.cld),
+    "ls": Ranker(baselines.ls),
+    "pagerank": Ranker(centralities.pagerank, directed=True, weighted=True),
+    "eigenvector": Ranker(centralities.eigenvector),
+    "closeness": _searching(centralities.closeness),
+    "betweenness": _searching(centralities.betweenness),
+    "current_flow_closeness": _inverting(centralities.current_flow_closeness),
+    "current_flow_betweenness": _inverting(centralities.current_flow_betweenness),
 }

@@ -1,0 +1,65 @@
+"""The task graphs of the classic centralities."""
+
+from operator import getitem
+
+from dask.delayed import Delayed
+
+from ..tasks import current_flow, shortest_paths, spectral
+from ..tasks.csr import Array, Csr
+from .checks import number
+from .graph import Graph
+from .notes import logger
+from .steps import add_up, fan_out, step
+
+_NANOSECONDS_PER_LINK_SEARCHED = 15
+
+
+def pagerank(graph: Graph, *, damping: float = 0.85) -> Delayed:
+    teleport = 1 - number("damping", damping, 0.001, 0.999)
+    return step("pagerank", spectral.walk_against, graph._view("out"), teleport)
+
+
+def _eigenvector(plain: Csr) -> Array:
+    scores, settled = spectral.leading_eigenvector(plain)
+    if not settled:
+        logger.warning("eigenvector is approximate: the largest eigenvalues are too close.")
+    return scores
+
+
+def eigenvector(graph: Graph) -> Delayed:
+    return step("eigenvector", _eigenvector, graph._view("plain"))
+
+
+def _shortest_paths(graph: Graph) -> Delayed:
+    plain = graph._view("plain")
+    parts = fan_out(
+        "shortest-paths",
+        shortest_paths.path_centralities,
+        plain,
+        costs=plain,
+        work=_NANOSECONDS_PER_LINK_SEARCHED * graph.n_nodes * graph.n_edges,
+        overhead=20 * graph.n_nodes,
+        saved=True,
+    )
+    return add_up("add-shortest-paths", parts)
+
+
+def closeness(graph: Graph) -> Delayed:
+    return step("closeness", getitem, _shortest_paths(graph), 0)
+
+
+def betweenness(graph: Graph) -> Delayed:
+    return step("betweenness", getitem, _shortest_paths(graph), 1)
+
+
+def _currents(graph: Graph) -> Delayed:
+    plain = graph._view("plain")
+    return step("current-flow", current_flow.current_flow_centralities, plain, saved=True)
+
+
+def current_flow_closeness(graph: Graph) -> Delayed:
+    return step("current-flow-closeness", getitem, _currents(graph), 0)
+
+
+def current_flow_betweenness(graph: Graph) -> Delayed:
+    return step("current-flow-betweenness", getitem, _currents(graph), 1)

@@ -1,0 +1,65 @@
+"""Scores that are eigenvectors: a random walk's steady state, and eigenvector centrality."""
+
+import math
+
+import numpy as np
+
+from .csr import Array, Csr, n_nodes, neighbour_sums
+
+_SETTLED = 1e-13
+_MOST_LANCZOS_STEPS = 3000
+_CHECK_EVERY = 10
+# Entries of a unit eigenvector are rounding noise beyond this decimal place.
+_DECIMALS = 12
+
+
+def walk_against(out: Csr, teleport: float) -> Array:
+    """PageRank of a walker who steps from a node to one that influences it, by weight."""
+    n = n_nodes(out)
+    taken = np.bincount(out.indices, out.weights if len(out.weights) else None, n)
+    onward = np.divide(1 - teleport, taken, out=np.zeros(n), where=taken > 0)
+    density = np.full(n, 1 / n)
+    for _ in range(math.ceil(math.log(_SETTLED) / math.log1p(-teleport))):
+        earlier, density = density, neighbour_sums(out, density * onward)
+        density += (1 - density.sum()) / n
+        if np.abs(density - earlier).sum() < _SETTLED:
+            break
+    return density
+
+
+def _lanczos_step(plain: Csr, vector: Array, earlier: Array) -> tuple[Array, float, float]:
+    # Sums and not `dot`, whose last digits vary with BLAS's threads.
+    following = neighbour_sums(plain, vector) - earlier
+    diagonal = float(np.sum(following * vector))
+    following -= diagonal * vector
+    return following, diagonal, math.sqrt(np.sum(following * following))
+
+
+def leading_eigenvector(plain: Csr) -> tuple[Array, bool]:
+    """The unit vector that power iteration reaches from all ones, and whether it settled.
+
+    Lanczos's recurrence runs twice, first for the coefficients and then for the vector, so that no
+    basis is stored. Unlike ARPACK it never restarts at random, so twin components score alike.
+    """
+    from scipy.linalg import eigh_tridiagonal
+
+    n = n_nodes(plain)
+    start = np.full(n, n**-0.5)
+    vector, earlier, diagonals, lengths = start, np.zeros(n), [], []
+    for steps in range(1, _MOST_LANCZOS_STEPS + 1):
+        following, diagonal, length = _lanczos_step(plain, vector, earlier)
+        diagonals.append(diagonal)
+        lengths.append(length)
+        if steps < 10 * _CHECK_EVERY or steps % _CHECK_EVERY == 0 or length < 1e-6:
+            top = (steps - 1, steps - 1)
+            value, mix = eigh_tridiagonal(diagonals, lengths[:-1], select="i", select_range=top)
+            if settled := bool(length * abs(mix[-1, 0]) <= _SETTLED * value[0]):
+                break
+        vector, earlier = following / length, vector * length
+    vector, earlier, total = start, np.zeros(n), mix[0, 0] * start
+    for share in mix[1:, 0]:
+        following, _, length = _lanczos_step(plain, vector, earlier)
+        vector, earlier = following / length, vector * length
+        total += share * vector
+    scores = np.round(np.abs(total) / math.sqrt(np.sum(total * total)), _DECIMALS)
+    return scores * (np.diff(plain.indptr) > 0), settled

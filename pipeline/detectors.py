@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..tasks.labels import Found
-from . import propagation
+from . import igsk, influence_power, leaders, propagation
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,7 @@ DETECTORS: dict[str, Detector] = {
     "auto": Detector(propagation.auto, k="level"),
     "iglp_we": Detector(propagation.iglp_we, k="level"),
     "iglp_dp": Detector(propagation.iglp_dp, k="level"),
+    "igsk": Detector(igsk.igsk, k="needed"),
+    "influence_power": Detector(influence_power.influence_power, k="refused"),
+    "leaders": Detector(leaders.leaders, k="refused"),
 }

@@ -13,6 +13,7 @@ from ..tasks import peeling
 from . import baselines, centralities, structure
 from .checks import choice
 from .graph import Graph
+from .leaders import overall_influence
 from .steps import add_up, fan_out, join, step, sum_over_neighbours
 from .vectors import centrality
 
@@ -90,6 +91,7 @@ RANKERS: dict[str, Ranker] = {
     "cn": Ranker(baselines.cn),
     "cld": Ranker(baselines.cld),
     "ls": Ranker(baselines.ls),
+    "overall_influence": Ranker(overall_influence, directed=True, weighted=True),
     "pagerank": Ranker(centralities.pagerank, directed=True, weighted=True),
     "eigenvector": Ranker(centralities.eigenvector),
     "closeness": _searching(centralities.closeness),

@@ -1,0 +1,122 @@
+"""The task graph of `leaders`, and the overall influence that it rests on."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from operator import getitem
+from typing import Any
+
+from dask.delayed import Delayed
+
+from ..partitions.errors import InputError
+from ..tasks import consensus, spectral
+from ..tasks import leaders as kernels
+from ..tasks.blocks import block_count
+from ..tasks.labels import Found
+from ..tasks.products import WIDTH
+from . import structure
+from .checks import as_list, number, whole_number
+from .execute import evaluate
+from .graph import Graph
+from .notes import tell
+from .steps import constant, join, step
+from .vectors import locate_nodes
+from .weakest_links import two_link_minima
+
+# Up to this many nodes × communities, the membership vectors are kept whole.
+_MOST_WHOLE_ENTRIES = 2_000_000
+_NANOSECONDS_PER_LINK_SOLVED = 500
+_NOTABLE_ERROR = 1e-6
+
+
+def _influence_matrix(graph: Graph, triangles: bool) -> Delayed:
+    if triangles not in (True, False):
+        raise InputError(f"triangles must be True or False, not {triangles!r}")
+    plain, out, into = (graph._view(kind) for kind in ("plain", "out", "into"))
+    if not triangles:
+        transitive = None
+    elif graph.directed or graph.weighted:
+        transitive = two_link_minima(graph, out, into)
+    else:
+        transitive = structure.common_neighbours(graph)
+    return step("influence-matrix", kernels.influence_matrix, plain, out, transitive)
+
+
+def overall_influence(graph: Graph, *, triangles: bool = True, teleport: float = 0.05) -> Delayed:
+    matrix, teleport = (
+        _influence_matrix(graph, triangles),
+        number("teleport", teleport, 1e-3, 0.999),
+    )
+    if graph.directed:
+        return step("overall-influence", spectral.walk_against, matrix, teleport, saved=True)
+    return step("overall-influence", kernels.strength_shares, matrix)
+
+
+def _membership_rows(graph: Graph, groups: Delayed, count: int, width: int) -> Delayed:
+    out, into = graph._view("out"), graph._view("into")
+    if graph.directed or width < count:
+        sweeps = consensus.solve_by_sweeps, out, into, groups, width
+        return step("average-memberships", *sweeps, saved=True)
+    batches = -(-count // WIDTH)
+    blocks = min(block_count(_NANOSECONDS_PER_LINK_SOLVED * batches * graph.n_edges), batches)
+    bounds = [min(WIDTH * (batches * block // blocks), count) for block in range(blocks + 1)]
+    parts = [
+        step("solve-memberships", consensus.solve_undirected, out, groups, *block, saved=True)
+        for block in pairwise(bounds)
+    ]
+    return join("join-memberships", parts)
+
+
+def leaders(
+    graph: Graph,
+    *,
+    leaders: Sequence[Any] | None = None,
+    triangles: bool = True,
+    teleport: float = 0.05,
+    max_shares: int | None = None,
+) -> Found:
+    """Communities around the ``leaders`` named, or else around those that the method finds."""
+    if max_shares is not None:
+        whole_number("max_shares", max_shares)
+    plain, out, into = (graph._view(kind) for kind in ("plain", "out", "into"))
+    matrix = _influence_matrix(graph, triangles)
+    overall = overall_influence(graph, triangles=triangles, teleport=teleport)
+    if leaders is None:
+        common = structure.common_neighbours(graph)
+        firsts = step("find-leaders", kernels.natural_leaders, matrix, overall, common)
+    elif as_list(leaders):
+        firsts = step(
+            "name-leaders", kernels.named_leaders, graph.n_nodes, locate_nodes(graph, leaders)
+        )
+    else:
+        raise InputError("leaders is empty; name at least one node")
+    appointed = step("appoint-leaders", kernels.appoint, plain, out, into, overall, firsts)
+    (heads,) = evaluate(appointed, title="Leaders")
+    if heads.added:
+        tell(f"Added a leader to each part of the graph that no other reaches ({heads.added:,}).")
+
+    count, groups = len(heads.names), constant("leader-groups", heads.groups)
+    fits = count * graph.n_nodes <= _MOST_WHOLE_ENTRIES
+    width = min(max_shares or (count if fits else WIDTH), count)
+    rows = _membership_rows(graph, groups, count, width)
+    settled = step("settle-memberships", consensus.settle, out, into, groups, rows)
+    (labels, memberships, errors), parents = evaluate(
+        settled,
+        step(
+            "parents",
+            kernels.parents,
+            matrix,
+            out,
+            heads.names,
+            step("labels", getitem, settled, 0),
+        ),
+        title="Communities",
+    )
+    mean, largest = errors.tolist()
+    if largest > _NOTABLE_ERROR:
+        cause = f"keep each node's {width} largest shares" if width < count else "had not settled"
+        tell(
+            f"The membership vectors {cause}, scaled to add up to 1. A share is off by at most what "
+            f"its node left unplaced: {mean:.2g} on average, and {largest:.2g} at worst."
+        )
+    details = {"shares_kept": width, "mean_share_error": mean, "largest_share_error": largest}
+    return Found(labels, None, heads.names, memberships, parents, details)

@@ -1,0 +1,215 @@
+"""Membership vectors, from Section III.C of Stanoev, Smilkov and Kocarev.
+
+A leader's vector is fixed at its own community, and every other node's is the weighted mean of the
+vectors of those that influence it. Solutions are rows of node, community and share.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, n_nodes, neighbour_sums, weight_at
+from .following import NOBODY, follow
+from .jit import inline, kernel
+from .products import WIDTH, new_columns, times
+from .ties import TOLERANCE
+
+_RESIDUAL = 1e-13
+_SMALLEST_SHARE = 1e-11
+# A node whose shares move by less than this does not make its followers update theirs.
+_STILL_IF_WHOLE, _STILL_IF_CUT = 1e-13, 1e-4
+_MOST_SWEEPS_IF_CUT = 200
+_MOST_STEPS = 2e10
+
+
+def solve_undirected(graph: Csr, groups: Array, start: int, stop: int) -> tuple[Array, ...]:
+    """Communities ``start`` to ``stop`` in full, by conjugate gradients on eight at a time."""
+    free = groups == NOBODY
+    strengths = neighbour_sums(graph, np.ones(len(groups)))
+    inverse = np.divide(1, strengths, out=np.zeros(len(groups)), where=free)
+    found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
+    for first in range(start, stop, WIDTH):
+        shares, residual, direction, product = (new_columns(len(groups)) for _ in range(4))
+        leaders = np.flatnonzero((groups >= first) & (groups < min(first + WIDTH, stop)))
+        shares[leaders, groups[leaders] - first] = 1
+        times(graph, shares, residual)
+        state = shares, residual, direction, product
+        _conjugate_gradients(graph, strengths, inverse, *state, np.zeros((4, WIDTH)))
+        nodes, lanes = np.nonzero(shares > _SMALLEST_SHARE)
+        found.append((nodes, first + lanes, shares[nodes, lanes]))
+    return tuple(np.concatenate(column) for column in zip(*found, strict=True))
+
+
+@kernel
+def _conjugate_gradients(
+    graph: Csr,
+    strengths: Array,
+    inverse: Array,
+    shares: Array,
+    residual: Array,
+    direction: Array,
+    product: Array,
+    scalars: Array,
+) -> None:
+    """``inverse`` strengths precondition the Laplacian, and are 0 at the leaders to fix them."""
+    size, earlier, curvature, factor = scalars[0], scalars[1], scalars[2], scalars[3]
+    nodes, lanes = range(len(strengths)), range(WIDTH)
+    for _ in range(10 * len(strengths)):
+        largest = 0.0
+        for lane in lanes:
+            earlier[lane], size[lane], curvature[lane] = size[lane], 0.0, 0.0
+        for node in nodes:
+            for lane in lanes:
+                size[lane] += residual[node, lane] ** 2 * inverse[node]
+                largest = max(largest, abs(residual[node, lane]) * inverse[node])
+        if largest < _RESIDUAL:
+            break
+        for lane in lanes:
+            factor[lane] = size[lane] / earlier[lane] if earlier[lane] else 0.0
+        for node in nodes:
+            for lane in lanes:
+                kept = factor[lane] * direction[node, lane]
+                direction[node, lane] = residual[node, lane] * inverse[node] + kept
+        times(graph, direction, product)
+        for node in nodes:
+            for lane in lanes:
+                product[node, lane] = strengths[node] * direction[node, lane] - product[node, lane]
+                curvature[lane] += direction[node, lane] * product[node, lane]
+        for lane in lanes:
+            factor[lane] = size[lane] / curvature[lane] if curvature[lane] > 0 else 0.0
+        for node in nodes:
+            for lane in lanes:
+                shares[node, lane] += factor[lane] * direction[node, lane]
+                residual[node, lane] -= factor[lane] * product[node, lane]
+
+
+class _Largest(NamedTuple):
+    """Each node's largest shares, in no order."""
+
+    counts: Array
+    communities: Array
+    shares: Array
+
+
+def solve_by_sweeps(out: Csr, into: Csr, groups: Array, width: int) -> tuple[Array, ...]:
+    """Average node by node, keeping each one's ``width`` largest shares.
+
+    The shares start at 0 and never pass the true ones, so what they lack of 1 bounds their error.
+    """
+    n, count, leads = n_nodes(out), int(groups.max()) + 1, groups != NOBODY
+    kept = _Largest(leads.astype(np.int32), np.zeros((n, width), np.int32), np.zeros((n, width)))
+    kept.communities[leads, 0], kept.shares[leads, 0] = groups[leads], 1
+    whole = width >= count
+    sweeps = max(int(_MOST_STEPS / (width * (n + len(out.indices)))), _MOST_SWEEPS_IF_CUT)
+    stale, scratch = ~leads, (np.zeros(count), np.empty(count + 1, np.int32))
+    order = _outward_order(out, leads)
+    limits = (_STILL_IF_WHOLE, sweeps) if whole else (_STILL_IF_CUT, _MOST_SWEEPS_IF_CUT)
+    _sweeps(out, into, order, *limits, stale, *scratch, kept)
+    filled = np.arange(width) < kept.counts[:, None]
+    return np.nonzero(filled)[0], kept.communities[filled], kept.shares[filled]
+
+
+def _outward_order(out: Csr, leads: Array) -> Array:
+    """The followers, breadth first, so that one sweep reaches them all."""
+    queue = np.empty(len(leads), np.int64)
+    queue[: leads.sum()] = np.flatnonzero(leads)
+    return queue[leads.sum() : _breadth_first(out, leads.copy(), queue, leads.sum())]
+
+
+@kernel
+def _breadth_first(out: Csr, seen: Array, queue: Array, tail: int) -> int:
+    head = 0
+    while head < tail:
+        for other in out.indices[out.indptr[queue[head]] : out.indptr[queue[head] + 1]]:
+            if not seen[other]:
+                seen[other], queue[tail] = True, other
+                tail += 1
+        head += 1
+    return tail
+
+
+@kernel
+def _sweeps(
+    out: Csr,
+    into: Csr,
+    order: Array,
+    still: float,
+    sweeps: int,
+    stale: Array,
+    sums: Array,
+    met: Array,
+    kept: _Largest,
+) -> None:
+    indptr, indices, weights = into
+    counts, communities, shares = kept
+    for _ in range(sweeps):
+        moved = False
+        for node in order:
+            if not stale[node]:
+                continue
+            stale[node], count, strength = False, 0, 0.0
+            for arc in range(indptr[node], indptr[node + 1]):
+                other, weight = indices[arc], weight_at(weights, arc)
+                strength += weight
+                for place in range(counts[other]):
+                    community = met[count] = communities[other, place]
+                    before = sums[community]
+                    sums[community] = before + weight * shares[other, place]
+                    count += (before == 0) & (sums[community] > 0)
+            if _keep_largest(kept, node, sums, met, count, strength) > still:
+                moved = True
+                for arc in range(out.indptr[node], out.indptr[node + 1]):
+                    stale[out.indices[arc]] = True
+        if not moved:
+            break
+
+
+@inline
+def _keep_largest(
+    kept: _Largest, node: int, sums: Array, met: Array, count: int, strength: float
+) -> float:
+    """Move the largest ``sums`` into the node's row, and return how much its total grew."""
+    counts, communities, shares = kept
+    width, growth = shares.shape[1], 0.0
+    for place in range(counts[node]):
+        growth -= shares[node, place]
+    counts[node] = min(count, width)
+    for position in range(count):
+        community = met[position]
+        share, sums[community] = sums[community] / strength, 0.0
+        place = position
+        if count > width:
+            # An insertion sort, so that the smallest so far is the last.
+            place = min(position, width)
+            while place and share > shares[node, place - 1]:
+                if place < width:
+                    communities[node, place] = communities[node, place - 1]
+                    shares[node, place] = shares[node, place - 1]
+                place -= 1
+        if place < width:
+            communities[node, place], shares[node, place] = community, share
+    for place in range(counts[node]):
+        growth += shares[node, place]
+    return growth
+
+
+def settle(
+    out: Csr, into: Csr, groups: Array, rows: tuple[Array, ...]
+) -> tuple[Array, tuple[Array, Array, Array], Array]:
+    """Labels; the rows in order, scaled to add up to 1; and the mean and largest share unplaced."""
+    nodes, communities, shares = rows
+    totals = np.bincount(nodes, shares, len(groups))
+    if not totals.all():
+        # Shares can underflow along a chain of very light links.
+        lost = np.flatnonzero(totals == 0)
+        nearest = groups[follow(out, into, groups != NOBODY).tops[lost]]
+        rows = tuple(map(np.append, rows, (lost, nearest, np.ones(len(lost)))))
+    order = np.argsort(rows[0] * (int(groups.max()) + 1) + rows[1])
+    nodes, communities, shares = (column[order] for column in rows)
+    firsts = np.flatnonzero(np.diff(nodes, prepend=-1))
+    shares = shares / np.add.reduceat(shares, firsts)[nodes]
+    on_top = shares >= np.maximum.reduceat(shares, firsts)[nodes] * (1 - TOLERANCE)
+    labels = np.minimum.reduceat(np.where(on_top, communities, len(groups)), firsts)
+    unplaced = np.abs(1 - totals)
+    errors = np.array([unplaced.mean(), unplaced.max()])
+    return labels.astype(np.int64), (nodes, communities, shares), errors

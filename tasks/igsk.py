@@ -1,0 +1,179 @@
+"""Influence-guided spherical k-means, from Section 3.4 of Wang and Street, "Modeling influence
+diffusion to uncover influence centrality and community structure in social networks".
+
+The points are the rows of V = I + M, and V is never formed. Centroids are Vᵀ times the members'
+inverse lengths, and similarities are V times the centroids, eight centroids at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, sources
+from .following import NOBODY, follow
+from .influence import Walk, prepare_walk
+from .jit import kernel
+from .products import WIDTH, new_columns, times_influence
+from .ties import TOLERANCE, best_first, exceeds
+from .vectors import Vector, clear_vector, fill_vector, new_vector
+
+# Cosines closer than this are tied.
+_NOISE = 1e-10
+
+
+class Space(NamedTuple):
+    """What it takes to multiply by V and by its transpose."""
+
+    ahead: Walk
+    back: Walk
+    cycles: Array
+    lengths: Array  # of V's rows
+
+
+def squared_lengths(out: Csr, walk: Walk, start: int, stop: int) -> Array:
+    """Of these rows of M."""
+    squares = np.zeros(stop - start)
+    _squared_lengths(out, walk, start, new_vector(out, walk.depth), squares)
+    return squares
+
+
+@kernel
+def _squared_lengths(out: Csr, walk: Walk, start: int, vector: Vector, squares: Array) -> None:
+    for row in range(len(squares)):
+        count = fill_vector(out, walk, start + row, vector)
+        for node in vector.reached[:count]:
+            squares[row] += vector.values[node] ** 2
+        clear_vector(vector, count)
+
+
+def make_space(
+    out: Csr, into: Csr, walk: Walk, scale: Array, cycles: Array, squares: Array
+) -> Space:
+    # Mᵀ is the same polynomial in Wᵀ as M is in W.
+    if len(scale):
+        out = out._replace(weights=walk.shares)
+        into = into._replace(weights=into.weights * scale[sources(into)])
+    back = prepare_walk(into, out, np.ones(len(scale)), walk.depth)
+    return Space(walk, back, cycles, np.sqrt(1 + squares))
+
+
+class _Comparer:
+    """Scratch space for comparing every node with up to eight centroids."""
+
+    def __init__(self, out: Csr, into: Csr, space: Space) -> None:
+        self._out, self._into, self._space = out, into, space
+        self._columns, self._centroids, self._spare = (new_columns(n_nodes(out)) for _ in range(3))
+
+    def cosines(self, members: Array, lanes: Array) -> Array:
+        """Column c is for the centroid of the ``members`` in lane c. The next call reuses it."""
+        ahead, back, cycles, lengths = self._space
+        columns, centroids = self._columns, self._centroids
+        columns[:] = 0
+        columns[members, lanes] = 1 / lengths[members]
+        times_influence(self._into, back, cycles, columns, self._spare, centroids)
+        times_influence(self._out, ahead, cycles, centroids, self._spare, columns)
+        _normalise(centroids, lengths, np.zeros(WIDTH), columns)
+        return columns
+
+
+@kernel
+def _normalise(centroids: Array, lengths: Array, scales: Array, dots: Array) -> None:
+    for node in range(len(lengths)):
+        for lane in range(WIDTH):
+            scales[lane] += centroids[node, lane] ** 2
+    for lane in range(WIDTH):
+        scales[lane] = 1 / np.sqrt(scales[lane]) if scales[lane] else 0.0
+    for node in range(len(lengths)):
+        for lane in range(WIDTH):
+            dots[node, lane] *= scales[lane] / lengths[node]
+
+
+def linked_nodes(plain: Csr) -> Array:
+    return np.flatnonzero(degrees(plain))
+
+
+def influential_seeds(
+    plain: Csr, out: Csr, into: Csr, space: Space, influence: Array, closeness: float, k: int
+) -> Array:
+    """The most influential nodes that are less alike than ``closeness``, then the least alike."""
+    comparer, order = _Comparer(out, into, space), best_first(influence)
+    candidates = order[degrees(plain)[order] > 0]
+    nearest = np.where(degrees(plain) > 0, 0.0, np.inf)
+    seeds: list[int] = []
+    while len(seeds) < k:
+        candidates = candidates[nearest[candidates] < closeness - _NOISE]
+        least_alike = np.flatnonzero(nearest <= nearest.min() + _NOISE)[:1]
+        batch = candidates[:WIDTH] if len(candidates) else least_alike
+        cosines = comparer.cosines(batch, np.arange(len(batch)))
+        for lane, node in enumerate(batch[: k - len(seeds)]):
+            if lane == 0 or nearest[node] < closeness - _NOISE:
+                seeds.append(node)
+                np.maximum(nearest, cosines[:, lane], out=nearest)
+                nearest[node] = np.inf
+    return np.array(seeds, np.int64)
+
+
+def random_seeds(plain: Csr, seed: int, k: int) -> Array:
+    return np.random.default_rng(seed).choice(linked_nodes(plain), k, replace=False)
+
+
+def first_state(n: int, seeds: Array) -> tuple[Array, Array]:
+    """A state is the labels, `NOBODY` where there is none yet, and [iterations, settled]."""
+    labels = np.full(n, NOBODY)
+    labels[seeds] = np.arange(len(seeds))
+    return labels, np.zeros(2, np.int64)
+
+
+def nearest_centroids(
+    out: Csr, into: Csr, space: Space, state: tuple[Array, Array], start: int, stop: int
+) -> tuple[Array, Array]:
+    """Each node's best cosine with centroids ``start`` to ``stop``, and that centroid."""
+    labels, (_, settled) = state
+    n = 0 if settled else len(labels)
+    best, nearest = np.zeros(n), np.full(n, NOBODY, np.int32)
+    if not settled:
+        comparer = _Comparer(out, into, space)
+        for first in range(start, stop, WIDTH):
+            members = np.flatnonzero((labels >= first) & (labels < min(first + WIDTH, stop)))
+            _keep_nearest(comparer.cosines(members, labels[members] - first), first, best, nearest)
+    return best, nearest
+
+
+@kernel
+def _keep_nearest(cosines: Array, first: int, best: Array, nearest: Array) -> None:
+    for node in range(len(best)):
+        for lane in range(WIDTH):
+            if exceeds(cosines[node, lane], best[node]):
+                best[node], nearest[node] = cosines[node, lane], first + lane
+
+
+def nearer(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
+    wins = later[0] > earlier[0] * (1 + TOLERANCE)
+    return np.where(wins, later[0], earlier[0]), np.where(wins, later[1], earlier[1])
+
+
+def next_state(state: tuple[Array, Array], found: tuple[Array, Array]) -> tuple[Array, Array]:
+    """A community that lost every member gets the node that fits its own community worst."""
+    earlier, (iterations, settled) = state
+    if settled:
+        return state
+    cosines, labels = found[0], found[1].astype(np.int64)
+    sizes = np.bincount(labels[labels != NOBODY], minlength=earlier.max() + 1)
+    if empty := np.flatnonzero(sizes == 0).tolist():
+        for node in best_first(-cosines):
+            if empty and labels[node] != NOBODY and sizes[labels[node]] > 1:
+                sizes[labels[node]] -= 1
+                labels[node] = empty.pop()
+    return labels, np.array([iterations + 1, np.array_equal(labels, earlier)])
+
+
+def final_labels(plain: Csr, state: tuple[Array, Array]) -> Array:
+    """Nodes that share nothing with any centroid follow a neighbour, or else join the first.
+
+    Isolated nodes each get a further community.
+    """
+    tops = follow(plain, plain, state[0] != NOBODY).tops
+    labels = np.where(tops == NOBODY, 0, state[0][tops])
+    isolated = np.flatnonzero(degrees(plain) == 0)
+    labels[isolated] = labels.max() + 1 + np.arange(len(isolated))
+    return labels

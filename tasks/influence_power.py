@@ -1,0 +1,191 @@
+"""Communities by influence power, reconstructed from the prose of Shi, Wang and Lai, "Community
+detection based on influence power".
+
+Intimacy ω is the Jaccard similarity of two closed neighbourhoods, and W is ω scaled to rows of 1.
+Each round, over the nodes that remain,
+
+    PP_i = IP_i − λ·Σ_j W_ij·IP_j
+
+nodes with PP < 0 drop out, and IP becomes the mean PP within ``dis_c`` hops. Those that remain are
+the round's cores. In a weighted neighbourhood, the node itself weighs as its heaviest link does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, neighbour_sums, sources, weight_at
+from .following import NOBODY, follow
+from .jit import inline, kernel
+from .labels import modularity
+from .ties import exceeds
+
+MAX_ROUNDS = 2000
+_SETTLED = 1e-9
+_MODULARITY_TOLERANCE = 1e-10
+
+
+class Circles(NamedTuple):
+    own: Array  # each node's weight in its own closed neighbourhood
+    sizes: Array  # that neighbourhood's total weight
+    intimacy: Array  # ω by arc
+
+
+def social_circles(graph: Csr, common: Array) -> Circles:
+    """``common`` is Σ_k min(w_ik, w_jk) for each arc of the undirected ``graph``."""
+    own, rows = np.ones(n_nodes(graph)), sources(graph)
+    if len(graph.weights):
+        linked = degrees(graph) > 0
+        own[linked] = np.maximum.reduceat(graph.weights, graph.indptr[:-1][linked])
+    sizes = own + neighbour_sums(graph, np.ones(len(own)))
+    shared = common + 2 * (graph.weights if len(graph.weights) else 1)
+    return Circles(own, sizes, shared / (sizes[rows] + sizes[graph.indices] - shared))
+
+
+def starting_power(graph: Csr, seed: int, restart: int) -> Array:
+    """The degree, and from restart 1 on the degree times a uniform number in (0, 1]."""
+    power = degrees(graph).astype(np.float64)
+    return power * (1 - np.random.default_rng([seed, restart]).random(len(power)) if restart else 1)
+
+
+def best_round(
+    graph: Csr, circles: Circles, lam: float, dis_c: int, seed: int, restart: int
+) -> tuple[Array, Array]:
+    """Each node's core in the round of highest modularity, and [that modularity, rounds made]."""
+    n, intimate = n_nodes(graph), graph._replace(weights=circles.intimacy)
+    totals, power = neighbour_sums(intimate, np.ones(n)), starting_power(graph, seed, restart)
+    cores, is_core, chosen = np.arange(n), np.ones(n, np.bool_), np.arange(n)
+    best, best_score, rounds, change = chosen, -np.inf, 0, np.inf
+    while change > _SETTLED and rounds < MAX_ROUNDS:
+        rounds += 1
+        pure = np.empty(len(cores))
+        _pure_power(intimate, totals, lam, power, cores, pure)
+        dropped, cores, pure = cores[pure < 0], cores[pure >= 0], pure[pure >= 0]
+        earlier = power[cores]
+        is_core[dropped], power[dropped], power[cores] = False, 0.0, pure
+        if dis_c:
+            marks, queue = np.full(n, NOBODY), np.empty(n, np.int32)
+            _mean_nearby(graph, is_core, power.copy(), dis_c, cores, marks, queue, power)
+        change = np.inf if len(dropped) else np.abs(power[cores] - earlier).max()
+        if len(dropped) or rounds == 1:
+            _choose_cores(graph, circles, is_core, cores, chosen)
+            labels = chosen[follow(graph, intimate, chosen != NOBODY).tops]
+            if (score := modularity(graph, labels)) > best_score + _MODULARITY_TOLERANCE:
+                best, best_score = labels, score
+    return best, np.array([best_score, rounds])
+
+
+@kernel
+def _pure_power(
+    intimate: Csr, totals: Array, lam: float, power: Array, cores: Array, pure: Array
+) -> None:
+    """Nodes that dropped out have no power, and so need not be skipped."""
+    indptr, indices, intimacy = intimate
+    for position, node in enumerate(cores):
+        felt = 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            felt += intimacy[arc] * power[indices[arc]]
+        felt = lam * felt / totals[node] if felt else 0.0
+        differs = exceeds(felt, power[node]) or exceeds(power[node], felt)
+        pure[position] = power[node] - felt if differs else 0.0
+
+
+@kernel
+def _mean_nearby(
+    graph: Csr,
+    is_core: Array,
+    pure: Array,
+    hops: int,
+    cores: Array,
+    marks: Array,
+    queue: Array,
+    means: Array,
+) -> None:
+    indptr, indices, _ = graph
+    for core in cores:
+        queue[0], marks[core] = core, core
+        head, tail, total, count = 0, 1, pure[core], 1
+        for _hop in range(hops):
+            ring = queue[head:tail]
+            head = tail
+            for node in ring:
+                for other in indices[indptr[node] : indptr[node + 1]]:
+                    if marks[other] != core:
+                        queue[tail], marks[other] = other, core
+                        tail += 1
+                        total += pure[other]
+                        count += is_core[other]
+            if head == tail:
+                break
+        means[core] = total / count
+
+
+def _choose_cores(
+    graph: Csr, circles: Circles, is_core: Array, cores: Array, chosen: Array
+) -> None:
+    """Update each node's most similar core, `NOBODY` if it shares nothing with any.
+
+    Cores only ever drop out, so only the nodes whose choice did need to choose again.
+    """
+    room = int(np.sum(graph.indptr[cores + 1] - graph.indptr[cores])) + len(cores)
+    holders = Csr(np.zeros(len(chosen) + 2, np.int64), np.empty(room, np.int32), np.empty(room))
+    _list_holders(graph, circles.own, cores, holders)
+    orphans = np.flatnonzero((chosen != NOBODY) & ~is_core[chosen])
+    scratch = np.zeros(len(chosen)), np.empty(len(chosen) + 1, np.int32)
+    _most_similar(graph, circles, holders, orphans, *scratch, chosen)
+
+
+@inline
+def _member(graph: Csr, own: Array, node: int, arc: int) -> tuple[int, float]:
+    """A member of a closed neighbourhood, and its weight. One past the last arc is the node."""
+    if arc == graph.indptr[node + 1]:
+        return node, own[node]
+    return graph.indices[arc], weight_at(graph.weights, arc)
+
+
+@kernel
+def _list_holders(graph: Csr, own: Array, cores: Array, holders: Csr) -> None:
+    """Row j lists the cores whose closed neighbourhoods hold j, by a counting sort."""
+    cursors, listed, weights = holders
+    for core in cores:
+        for arc in range(graph.indptr[core], graph.indptr[core + 1] + 1):
+            cursors[_member(graph, own, core, arc)[0] + 2] += 1
+    for row in range(2, len(cursors)):
+        cursors[row] += cursors[row - 1]
+    for core in cores:
+        for arc in range(graph.indptr[core], graph.indptr[core + 1] + 1):
+            member, weight = _member(graph, own, core, arc)
+            listed[cursors[member + 1]], weights[cursors[member + 1]] = core, weight
+            cursors[member + 1] += 1
+
+
+@kernel
+def _most_similar(
+    graph: Csr,
+    circles: Circles,
+    holders: Csr,
+    nodes: Array,
+    shared: Array,
+    met: Array,
+    chosen: Array,
+) -> None:
+    own, sizes, _ = circles
+    for node in nodes:
+        count = 0
+        for arc in range(graph.indptr[node], graph.indptr[node + 1] + 1):
+            member, weight = _member(graph, own, node, arc)
+            for place in range(holders.indptr[member], holders.indptr[member + 1]):
+                core = met[count] = holders.indices[place]
+                count += shared[core] == 0
+                shared[core] += min(weight, holders.weights[place])
+        best, highest = NOBODY, 0.0
+        for core in met[:count]:
+            jaccard = shared[core] / (sizes[node] + sizes[core] - shared[core])
+            shared[core] = 0.0
+            if exceeds(jaccard, highest) or (core < best and not exceeds(highest, jaccard)):
+                best, highest = core, jaccard
+        chosen[node] = best
+
+
+def better_start(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
+    return later if later[1][0] > earlier[1][0] + _MODULARITY_TOLERANCE else earlier

@@ -1,0 +1,120 @@
+"""Leaders and their hierarchies, from Stanoev, Smilkov and Kocarev, "Identifying communities by
+influence dynamics in social networks".
+
+A′_ij = A_ij + Σ_k min(A_ik, A_kj) is the influence of i on j, T_ij = A′_ij / Σ_k A′_kj its share
+of all influence on j, and the overall influence x solves x = T·x. Node i leads if
+T_ij·x_i ≥ T_ji·x_j for each j among those that influence it most.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, n_nodes, neighbour_sums, sources
+from .disjoint_sets import components
+from .following import NOBODY, follow
+from .jit import kernel
+from .labels import top_members
+from .ties import exceeds
+from .triangles import weights_on, with_mirrors
+
+
+class Heads(NamedTuple):
+    groups: Array  # each leader's community, and `NOBODY` for the other nodes
+    names: Array  # the leader that each community is named after
+    added: int  # how many of those lead only because no other leader reaches them
+
+
+def influence_matrix(plain: Csr, out: Csr, transitive: Array | None) -> Csr:
+    """A′ on the arcs of the plain view, 0 where the graph has only the opposite arc."""
+    direct = weights_on(plain, out)
+    return plain._replace(
+        weights=direct if transitive is None else direct + transitive * (direct > 0)
+    )
+
+
+def strength_shares(matrix: Csr) -> Array:
+    """The overall influence in an undirected graph, where no walk is needed."""
+    strengths = neighbour_sums(matrix, np.ones(n_nodes(matrix)))
+    return strengths / (strengths.sum() or 1)
+
+
+def _mirrored(matrix: Csr, values: Array) -> Array:
+    return with_mirrors(matrix, np.zeros(len(values)), values)
+
+
+def natural_leaders(matrix: Csr, overall: Array, common: Array) -> Array:
+    """For each leader the first of its group, and `NOBODY` for the other nodes.
+
+    Leaders that influence each other most are one group, if their link lies on a triangle or is
+    the only link of either.
+    """
+    n, felt = n_nodes(matrix), _mirrored(matrix, matrix.weights)
+    totals = neighbour_sums(matrix._replace(weights=felt), np.ones(n))
+    leads, strongest = np.ones(n, np.bool_), np.zeros(len(felt))
+    _contest(matrix, felt, totals, overall, strongest, leads)
+    mutual = np.flatnonzero(_mirrored(matrix, strongest) * strongest)
+    one, other, degree = sources(matrix)[mutual], matrix.indices[mutual], degrees(matrix)
+    close = (common[mutual] > 0) | (degree[one] == 1) | (degree[other] == 1)
+    joined = close & leads[one] & leads[other]
+    return np.where(leads, components(n, one[joined], other[joined]), NOBODY)
+
+
+@kernel
+def _contest(
+    matrix: Csr, felt: Array, totals: Array, overall: Array, strongest: Array, leads: Array
+) -> None:
+    indptr, indices, given = matrix
+    for node in range(len(leads)):
+        most = 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            most = max(most, felt[arc])
+        for arc in range(indptr[node], indptr[node + 1]):
+            if felt[arc] and not exceeds(most, felt[arc]):
+                other, strongest[arc] = indices[arc], 1.0
+                own = given[arc] / totals[other] * overall[node] if given[arc] else 0.0
+                leads[node] &= not exceeds(felt[arc] / totals[node] * overall[other], own)
+
+
+def named_leaders(n: int, nodes: Array) -> Array:
+    firsts = np.full(n, NOBODY)
+    firsts[nodes] = nodes
+    return firsts
+
+
+def _heads_of_unreached(out: Csr, unreached: Array, overall: Array) -> Array:
+    """The top node of each strong component of the ``unreached`` that no other one influences."""
+    from scipy.sparse import csgraph, csr_array
+
+    arcs = np.ones(len(out.indices), np.bool_), out.indices, out.indptr
+    among = csr_array(arcs, shape=(len(overall),) * 2)[unreached][:, unreached]
+    count, parts = csgraph.connected_components(among, connection="strong")
+    above, below = (parts[ends] for ends in among.nonzero())
+    independent = np.bincount(below[above != below], minlength=count) == 0
+    return unreached[top_members(parts, overall[unreached])[independent]]
+
+
+def appoint(plain: Csr, out: Csr, into: Csr, overall: Array, firsts: Array) -> Heads:
+    """Number the groups in node order, adding leaders until every node is reached by one."""
+    unreached = np.flatnonzero(follow(out, into, firsts != NOBODY).tops == NOBODY)
+    added = _heads_of_unreached(out, unreached, overall) if len(unreached) else unreached
+    groups = firsts.copy()
+    groups[added] = added
+    members = np.flatnonzero(groups != NOBODY)
+    groups[members] = np.unique(groups[members], return_inverse=True)[1]
+    return Heads(groups, members[top_members(groups[members], degrees(plain)[members])], len(added))
+
+
+def parents(matrix: Csr, out: Csr, names: Array, labels: Array) -> Array:
+    """The most influential of a node's neighbours that are one link closer to its leader.
+
+    Paths stay within the community. A node with no such path follows a neighbour in another.
+    """
+    felt = _mirrored(matrix, matrix.weights)
+    indptr = np.append(0, np.cumsum(felt > 0))[matrix.indptr]
+    into = Csr(indptr, matrix.indices[felt > 0], felt[felt > 0])
+    on_top = np.zeros(len(labels), np.bool_)
+    on_top[names] = True
+    inside = follow(out, into, on_top, labels)
+    connected = inside.tops != NOBODY
+    return np.where(connected, inside.parents, follow(out, into, connected).parents)

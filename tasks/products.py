@@ -1,0 +1,58 @@
+"""Sparse matrices times eight columns at once. The columns are `lanes.lane_rows` of float64."""
+
+import numpy as np
+
+from .csr import Array, Csr, weight_at
+from .influence import Walk
+from .jit import inline, kernel
+from .lanes import lane_rows, load, prefetch, store, zeros
+
+WIDTH = 8
+_LOOKAHEAD = 24
+
+
+def new_columns(n: int) -> Array:
+    return lane_rows(n, np.float64)
+
+
+@inline
+def _row_times(indptr: Array, indices: Array, weights: Array, columns: Array, node: int) -> object:
+    product = zeros(columns)
+    for arc in range(indptr[node], indptr[node + 1]):
+        prefetch(columns, indices[min(arc + _LOOKAHEAD, len(indices) - 1)])
+        product = product + load(columns, indices[arc]) * weight_at(weights, arc)
+    return product
+
+
+@kernel
+def times(graph: Csr, columns: Array, product: Array) -> None:
+    indptr, indices, weights = graph
+    for node in range(len(columns)):
+        store(product, node, _row_times(indptr, indices, weights, columns, node))
+
+
+@kernel
+def times_influence(
+    graph: Csr, walk: Walk, cycles: Array, columns: Array, spare: Array, product: Array
+) -> None:
+    """(I + M) times ``columns``, at depth 2 or 3, without forming M. ``cycles`` is D3."""
+    indptr, indices, _ = graph
+    depth, shares, first, two = walk
+    nodes = range(len(columns))
+    if depth == 2:
+        for node in nodes:
+            onward = _row_times(indptr, indices, shares, columns, node)
+            store(spare, node, load(columns, node) + onward * 0.25)
+        for node in nodes:
+            own = load(columns, node) * (1 - two[node] / 4)
+            store(product, node, own + _row_times(indptr, indices, shares, spare, node))
+        return
+    for node in nodes:
+        onward = _row_times(indptr, indices, shares, columns, node)
+        store(product, node, load(columns, node) * 0.25 + onward * (1 / 9))
+    for node in nodes:
+        store(spare, node, _row_times(indptr, indices, shares, product, node))
+    for node in nodes:
+        longer = _row_times(indptr, indices, shares, spare, node) - load(product, node) * two[node]
+        own = load(columns, node) * (1 - cycles[node] / 9)
+        store(product, node, own + _row_times(indptr, indices, first, columns, node) + longer)

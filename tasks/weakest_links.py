@@ -1,0 +1,34 @@
+"""Triangles in weighted graphs, each counted by the lighter of its two other links."""
+
+import numpy as np
+
+from .csr import Array, Csr, n_nodes, weight_at
+from .jit import kernel
+from .triangles import owns
+
+
+def corner_minima(plain: Csr, near: Csr, far: Csr, start: int, stop: int) -> Array:
+    """Σ_k min(near[i, k], far[j, k]) for each arc (i, j) of these rows that i owns, else 0."""
+    sums = np.zeros(plain.indptr[stop] - plain.indptr[start])
+    _corner_minima(plain, near, far, start, stop, np.zeros(n_nodes(plain)), sums)
+    return sums
+
+
+@kernel
+def _corner_minima(
+    plain: Csr, near: Csr, far: Csr, start: int, stop: int, marks: Array, sums: Array
+) -> None:
+    indptr, indices, _ = plain
+    far_indptr, far_indices, far_weights = far
+    for node in range(start, stop):
+        for arc in range(near.indptr[node], near.indptr[node + 1]):
+            marks[near.indices[arc]] = weight_at(near.weights, arc)
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = indices[arc]
+            if owns(indptr, node, other):
+                total = 0.0
+                for leg in range(far_indptr[other], far_indptr[other + 1]):
+                    total += min(marks[far_indices[leg]], weight_at(far_weights, leg))
+                sums[arc - indptr[start]] = total
+        for arc in range(near.indptr[node], near.indptr[node + 1]):
+            marks[near.indices[arc]] = 0.0

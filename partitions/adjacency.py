@@ -74,9 +74,8 @@ def _gather(store: Store, forward: bool, backward: bool, weighted: bool) -> Csr:
     np.cumsum(indptr, out=indptr)
     graph = Csr(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1] if weighted else 0))
     cursors = indptr[:-1].copy()
-    for edges in store.read_edges():
-        sources, targets = np.require(edges[0], None, "CW"), np.require(edges[1], None, "CW")
-        weights = np.require(edges.weights if weighted else [], np.float64, "CW")
+    for sources, targets, stored_weights in store.read_edges():
+        weights = stored_weights if weighted else np.empty(0)
         if backward:
             _place_arcs(targets, sources, weights, cursors, graph)
         if forward:

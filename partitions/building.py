@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..tasks.csr import Array
 from . import ids
 from .components import component_roots
+from .doubts import doubts_about
 from .draft import Draft
 from .errors import InputError
 from .manifest import FORMAT_VERSION, KIND
@@ -41,6 +43,8 @@ def build_store(
     if not pieces and not (reading.nodes and source.may_lack_links and len(reading.nodes.ids)):
         raise InputError(f"{source.name}: no links were found")
     numbering = number_nodes(pieces, reading.nodes)
+    if not numbering.is_listed:
+        reading.notes += doubts_about(numbering.ids)
     given = attribute_columns(attributes, len(numbering.ids))
     numbering = replace(numbering, attributes={**numbering.attributes, **given})
     if node_file is not None:
@@ -113,7 +117,7 @@ def _n_edges(partitions: list[Partition]) -> int:
     return sum(part.entry["rows"] for part in partitions)
 
 
-def _largest_component(n_nodes: int, partitions: list[Partition], draft: Draft) -> Any:
+def _largest_component(n_nodes: int, partitions: list[Partition], draft: Draft) -> Array:
     edges = (read_partition(draft.tables, part.entry) for part in partitions)
     roots = component_roots(n_nodes, edges)
     return roots == np.bincount(roots).argmax()

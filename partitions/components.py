@@ -13,7 +13,7 @@ def component_roots(n_nodes: int, partitions: Iterable[Edges]) -> Array:
     """For each node, the first node of its component."""
     parents = np.arange(n_nodes, dtype=np.int32)
     for sources, targets, _ in partitions:
-        _join(parents, np.require(sources, None, "CW"), np.require(targets, None, "CW"))
+        _join(parents, sources, targets)
     while not np.array_equal(grandparents := parents[parents], parents):
         parents = grandparents
     return parents

@@ -122,7 +122,8 @@ def _gexf(store: Store, ids: pa.Array, columns: dict[str, pa.Array]) -> Iterator
     labels = pc.coalesce(_xml_text(columns["label"]), ids) if "label" in columns else ids
     columns = {name: column for name, column in columns.items() if name != "label"}
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
-    yield f'<graph mode="static" defaultedgetype="{_direction(store)}">\n<attributes class="node">\n'
+    yield f'<graph mode="static" defaultedgetype="{_direction(store)}">\n'
+    yield '<attributes class="node">\n'
     for key, (name, column) in enumerate(columns.items()):
         title, kind = name.translate(_XML_ESCAPES), _xml_type(column)
         yield f'<attribute id="{key}" title="{title}" type="{kind}"/>\n'
@@ -136,9 +137,9 @@ def _gexf(store: Store, ids: pa.Array, columns: dict[str, pa.Array]) -> Iterator
         yield _as_buffer(_joined(*start, *values, "</attvalues></node>\n"))
     yield "</nodes>\n<edges>\n"
     for numbers, sources, targets, weights in _links(store, ids):
-        start = ('<edge id="', numbers, '" source="', sources, '" target="', targets)
+        ends = ('<edge id="', numbers, '" source="', sources, '" target="', targets)
         weight = [] if weights is None else ['" weight="', weights]
-        yield _as_buffer(_joined(*start, *weight, '"/>\n'))
+        yield _as_buffer(_joined(*ends, *weight, '"/>\n'))
     yield "</edges>\n</graph>\n</gexf>\n"
 
 

@@ -1,5 +1,6 @@
 """Node ids as Arrow arrays: int64 if every one is a plain integer, and otherwise text."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -51,6 +52,13 @@ def alike(*arrays: pa.Array) -> list[pa.Array]:
     """The arrays as they are if all hold integers, and otherwise all as text."""
     kind = TEXT if any(map(is_text, arrays)) else pa.int64()
     return [array.cast(kind) for array in arrays]
+
+
+def normal_form(text: pa.Array) -> pa.Array:
+    """One spelling for text that looks the same: composed accents, plain spaces and digits."""
+    is_wide = pc.invert(pc.string_is_ascii(text))
+    normal = [unicodedata.normalize("NFKC", one) for one in text.filter(is_wide).to_pylist()]
+    return pc.replace_with_mask(text, is_wide, pa.array(normal, text.type))
 
 
 def encode(sources: pa.Array, targets: pa.Array) -> tuple[pa.Array, Array]:

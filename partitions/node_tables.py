@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from ..tasks.csr import Array
 from .errors import InputError
 from .export import without_formula_guard
-from .ids import TEXT, alike, is_text, places_in, typed_ids, whole
+from .ids import TEXT, alike, is_text, normal_form, places_in, typed_ids, whole
 from .messages import quoted
 from .readers.columns import listing, simplified
 from .readers.detect import detect_format
@@ -95,11 +96,18 @@ def read_node_file(
     if not table.has_header:
         first = quoted(table.ids[0].as_py())
         reading.note(f"The node file has no header: its first row is the node {first}.")
-    if (_places(known, table.ids) < 0).all():
-        raise _nothing_in_common(table, known)
     is_first = first_rows(table)
+    ids = table.ids.filter(is_first)
+    places = _places(known, ids)
+    if (places < 0).all():
+        raise _nothing_in_common(table, known)
+    if (places < 0).any():
+        example = quoted(ids[int(places.argmin())].as_py())
+        reading.note(f"The node file adds nodes that have no link, such as {example}.")
+    spelled_as_known = known.take(pa.array(places, mask=places < 0))
+    ids = pc.coalesce(*alike(spelled_as_known, ids))
     attributes = {title: _typed(table, title).filter(is_first) for title in table.columns}
-    return NodeList(table.ids.filter(is_first), attributes)
+    return NodeList(ids, attributes)
 
 
 def locate(ids: pd.Index, wanted: Iterable[Any]) -> Array:
@@ -185,7 +193,7 @@ def _numbers(table: NodeTable, title: str) -> Array | None:
         cells = [cell for cell in column[:SAMPLE_ROWS].to_pylist() if cell]
         if not cells or 2 * sum(map(is_number, cells)) < len(cells):
             return None
-        numbers = parse_numbers(column, decimal_mark(cells, table.delimiter), table.where)
+        numbers = parse_numbers(column, _decimal_mark(table, table.delimiter), table.where)
     elif pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         numbers = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     else:
@@ -198,13 +206,29 @@ def _numbers(table: NodeTable, title: str) -> Array | None:
     return numbers
 
 
+def _decimal_mark(table: NodeTable, delimiter: str) -> str | None:
+    """One for the whole table: a column of 1.200 and 3 shows none by itself."""
+    samples = (column[:SAMPLE_ROWS].to_pylist() for column in table.columns.values())
+    return decimal_mark(filter(is_number, chain.from_iterable(samples)), delimiter)
+
+
 def _places(known: pa.Array, wanted: pa.Array) -> Array:
-    """Our own CSV files put an apostrophe before ids that look like formulas."""
     places = places_in(known, wanted)
-    if is_text(wanted) and (places < 0).any():
-        unguarded = places_in(known, without_formula_guard(wanted))
-        if (unguarded < 0).sum() < (places < 0).sum():
-            return unguarded
+    if not is_text(wanted) or (places >= 0).all():
+        return places
+    # Our own CSV files put an apostrophe before ids that look like formulas.
+    unguarded = places_in(known, without_formula_guard(wanted))
+    if (unguarded < 0).sum() < (places < 0).sum():
+        places = unguarded
+    # Another program may have saved the same accent or space in another way.
+    unmatched, unclaimed = np.flatnonzero(places < 0), np.setdiff1d(np.arange(len(known)), places)
+    found = places_in(
+        normal_form(known.take(unclaimed).cast(TEXT)), normal_form(wanted.take(unmatched))
+    )
+    first = np.unique(found, return_index=True)[1]
+    first = first[found[first] >= 0]
+    places = places.copy()
+    places[unmatched[first]] = unclaimed[found[first]]
     return places
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -144,8 +145,9 @@ def read_table(tables: Folder, entry: Entry, columns: list[str] | None = None) -
 
 def read_partition(tables: Folder, entry: Entry) -> Edges:
     table = read_table(tables, entry)
-    weights = table["weight"].to_numpy() if "weight" in table.column_names else None
-    return Edges(table["source"].to_numpy(), table["target"].to_numpy(), weights)
+    # Always writable, so that each kernel compiles once.
+    sources, targets, *weights = (np.require(c.to_numpy(), None, "W") for c in table.columns)
+    return Edges(sources, targets, weights[0] if weights else None)
 
 
 def _as_index(ids: pa.ChunkedArray) -> pd.Index:

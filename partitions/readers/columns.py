@@ -23,6 +23,11 @@ _END_NAMES = [
         ("ego", "alter"),
     ]
 ]
+_END_WORDS = (
+    *(("source", "target"), ("src", "dst"), ("from", "to")),
+    *(("origin", "destination"), ("start", "end")),
+)
+_MEASURE = re.compile(r"\b(time|date|year|at|lat|lon|lng|x|y|port|type|valid)(stamp)?\b")
 # In order of preference.
 WEIGHT_NAMES = (
     *("weight", "weights", "edgeweight", "linkweight", "wt", "w", "value", "strength", "count"),
@@ -58,6 +63,14 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
         ]
         if found[0] and found[1]:
             return plain.index(found[0]), plain.index(found[1])
+    words = [re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", name) for name in names]
+    phrases = {" ".join(parts).lower(): column for column, parts in enumerate(words) if parts[1:]}
+    # Two names that differ in one word: from_city and to_city, StationStart and StationEnd.
+    for phrase, column in phrases.items():
+        for source, target in _END_WORDS:
+            other = re.sub(rf"^{source}\b|\b{source}$", target, phrase)
+            if other != phrase and other in phrases and not _MEASURE.search(phrase):
+                return column, phrases[other]
     return None
 
 
@@ -139,7 +152,8 @@ def _choose_roles(
         weight = others[name]
         notes.append(f"Weights come from the column {quoted(name)}; --unweighted ignores them.")
     elif weight is None and width > 2 and {source, target} == {0, 1} and is_numeric[2]:
-        if not names or not names[2] or options.weighted:
+        is_unnamed = not names or not names[2]
+        if is_unnamed or options.weighted:
             weight = 2
             notes.append("Weights come from the third column; --unweighted ignores them.")
     kind = next((column for name, column in others.items() if simplified(name) == "type"), None)
@@ -152,6 +166,8 @@ def _likely_ends(names: Sequence[str] | None, width: int, notes: list[str]) -> l
     if ends := named_ends(names):
         return list(ends)
     columns = list(range(width))
+    if width == 2 and simplified(names[1]) == "weight":
+        raise InputError(f"the columns {listing(names)} are not a source and a target")
     if width > 2:
         columns = [column for column in columns if not is_index_name(names[column])]
         if len(columns) > 2 and (weight := weight_name(names)):

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...tasks.csr import Array
 from ..errors import InputError
 from ..ids import TEXT, plain_integers
-from ..messages import counted
+from ..messages import counted, quoted
 from ..options import ReadOptions
 from . import text
 from .columns import listing, simplified
@@ -26,6 +26,7 @@ from .text import Chunk
 from .typed_tables import by_kind, id_column
 
 Columns = dict[int, pa.Array]
+_SPREADSHEET_ERROR = re.compile(rb"^#(N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)", re.MULTILINE)
 
 
 def delimited_blocks(
@@ -61,7 +62,7 @@ def _meaning(layout: Layout) -> tuple[bool, set[str]]:
 
 
 def _can_be_cut(file: InputFile, layout: Layout) -> bool:
-    if file.compression():
+    if not file.can_seek or file.compression():
         return False
     with file.open() as content:
         start = content.read(min(text.BLOCK_BYTES, 1 << 20))
@@ -101,7 +102,8 @@ def _links(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Links]:
     columns = _regular(data, layout)
     if columns is None:
         columns = _irregular(chunk, layout, reading)
-    reading.counts["comment_lines"] += n_comments
+    if n_comments:
+        _report_comments(chunk, n_comments, reading)
     where = partial(_where, chunk, layout)
     sources, targets = (_ids(columns[end], where) for end in roles[:2])
     if layout.is_two_mode:
@@ -109,6 +111,17 @@ def _links(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Links]:
     weights = None if roles.weight is None else _weights(columns[roles.weight], layout, where)
     kinds = None if roles.kind is None else columns[roles.kind]
     yield from by_kind(Links(sources, targets, weights), kinds, reading)
+
+
+def _report_comments(chunk: Chunk, n_comments: int, reading: Reading) -> None:
+    """Among links, a comment may be a link whose source starts with # or %."""
+    if found := _SPREADSHEET_ERROR.search(chunk.data):
+        where = chunk.where(chunk.data.count(b"\n", 0, found.start()))
+        raise InputError(
+            f"{where}: {quoted(found[0].decode())} is a spreadsheet's error, not an id"
+        )
+    reading.counts["comment_lines"] += n_comments
+    reading.note("Lines that start with # or % were skipped as comments; quote such an id.")
 
 
 def _regular(data: bytes, layout: Layout) -> Columns | None:

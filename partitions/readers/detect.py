@@ -71,6 +71,7 @@ def file_input(files: list[InputFile], options: ReadOptions) -> Input:
     elif options.weight is not None and kind in ("pajek", "mtx", "metis"):
         raise InputError(f"{name}: --weight does not apply to {kind}, whose weights have no name")
     else:
+        source.may_lack_links = kind in ("gml", "graphml", "gexf")
         source.blocks = [partial(_READERS[kind], files[0], options)]
     return source
 
@@ -86,7 +87,7 @@ def _format_named(name: str) -> str:
 
 def detect_format(file: InputFile) -> str:
     # XML may be a single line of any length, so this comes before lines are read.
-    with closing(decoded_blocks(file, Reading(), 1 << 16)) as blocks:  # type: ignore[type-var]
+    with closing(decoded_blocks(file, Reading(), 1 << 16)) as blocks:
         start = next(blocks)
     if start.startswith(MAGIC) and (len(start) < 8 or re.search(rb"[\x00-\x08\x15]", start[:64])):
         return "parquet"

@@ -7,10 +7,12 @@ import hashlib
 import lzma
 import os
 import stat
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import IO, Any
 
 import pyarrow as pa
@@ -43,11 +45,16 @@ class InputFile:
     stamp: str | None
     storage_options: StorageOptions = field(hash=False)
 
+    @property
+    def can_seek(self) -> bool:
+        """A web server need not serve ranges."""
+        return not self.url.startswith(("http://", "https://"))
+
     def version(self) -> str | None:
         """Differs whenever the content does; None if the storage gives no way to tell."""
         if 0 < self.size <= _LARGEST_HASHED:
             with self.open_raw() as file:
-                content = hashlib.sha256(file.read()).hexdigest()
+                content = hashlib.sha256(Content(self, file, None).read(self.size)).hexdigest()
             return f"{os.path.basename(self.name)} {content}"
         return self.stamp and f"{printable(self.url)} {self.size} {self.stamp}"
 
@@ -55,7 +62,7 @@ class InputFile:
     def open_raw(self) -> Iterator[IO[bytes]]:
         fs, path = filesystem(self.url, self.storage_options)
         try:
-            file = fs.open(path, "rb") if "://" in self.url else open(path, "rb")  # noqa: SIM115
+            file = fs.open(path, "rb", **({} if self.can_seek else {"block_size": 0}))
         except FileNotFoundError:
             raise JobError(
                 f"cannot see {self.name}: it was deleted, or a worker does not share that storage"
@@ -68,7 +75,7 @@ class InputFile:
 
     def compression(self) -> str | None:
         with self.open_raw() as file:
-            start = file.read(10)
+            start = Content(self, file, None).read(10)
         return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
 
     @contextmanager
@@ -77,6 +84,8 @@ class InputFile:
         compression = self.compression()
         with ExitStack() as stack:
             stream: Any = stack.enter_context(self.open_raw())
+            if compression == "zip" and not self.can_seek:
+                stream = stack.enter_context(Content(self, stream, None).copied())
             if compression:
                 with _faults_named(self, compression):
                     stream = stack.enter_context(_decompressed(stream, compression, self.name))
@@ -93,7 +102,20 @@ class Content:
 
     def read(self, size: int) -> bytes:
         with _faults_named(self.file, self.compression):
-            return self.stream.read(size)
+            parts = [self.stream.read(size)]
+            # A download may give less than was asked for.
+            while parts[-1] and (size := size - len(parts[-1])):
+                parts.append(self.stream.read(size))
+        return b"".join(filter(None, parts))
+
+    @contextmanager
+    def copied(self) -> Iterator[IO[bytes]]:
+        """A temporary copy, for formats that have their index at the end."""
+        with tempfile.TemporaryFile() as copy:
+            with _faults_named(self.file, None):
+                copy.writelines(iter(partial(self.read, 1 << 20), b""))
+                copy.seek(0)
+            yield copy
 
     def read_line(self, limit: int) -> bytes:
         """Up to and with the next LF. The stream is left somewhere beyond it."""
@@ -109,7 +131,7 @@ class Content:
 def _faults_named(file: InputFile, compression: str | None) -> Iterator[None]:
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, JobError, MemoryError):
         raise
     except Exception as error:  # Each codec has exceptions of its own.
         reason = cause(error, file.storage_options)

@@ -16,6 +16,9 @@ _NODE_WORDS = (
     "member|player|team|city|country|account|page|paper|drug|species|interactor|v|var"
 )
 _FIRST_OF_PAIR = re.compile(rf"(.*(?:{_NODE_WORDS})(?:id)?)(1|a|x|i|u|one|left)(id|name)?")
+_COLUMN_WORD = re.compile(
+    rf"(?!v$)({_NODE_WORDS}|label|friend|follower|neighbou?r|contact|movie|product)(id|name)?"
+)
 _SECOND = {"1": "2", "a": "b", "x": "y", "i": "j", "u": "v", "one": "two", "left": "right"}
 
 
@@ -28,10 +31,11 @@ def find_header(
         if cells == known or _names_the_ends(cells, below, options):
             if _is_title(rows[:place], rows[place:], below):
                 return place, cells
-            if place < 3 and {"source", "target"} <= set(map(simplified, cells)):
+            ends = [cells[end] for end in named_ends(cells) or ()]
+            if place < 3 and ends and not _recur(ends, cells, rows) and not options.input_format:
                 raise InputError(
                     f"{chunk.where(line)}: this looks like a header, but what is above it looks "
-                    "like a link; start a title with #"
+                    "like a link; start a title with #, or read both with --input-format edgelist"
                 )
     n_titles = next(
         (
@@ -43,6 +47,12 @@ def find_header(
     )
     cells = rows[n_titles][1]
     return n_titles, cells if _stands_out(cells, rows[n_titles + 1 :]) else None
+
+
+def with_row_numbers(names: list[str], body: list[Row], chunk: Chunk) -> list[str]:
+    """R writes quoted row numbers with no heading above them."""
+    is_wider = bool(body) and all(len(cells) == len(names) + 1 for _, cells in body)
+    return ["", *names] if is_wider and chunk.lines()[body[0][0]].startswith('"1"') else names
 
 
 def _names_the_ends(cells: list[str], below: list[Row], options: ReadOptions) -> bool:
@@ -66,7 +76,7 @@ def _names_the_ends(cells: list[str], below: list[Row], options: ReadOptions) ->
         )
         is_pair = plain[1] == f"{stem}{_SECOND[pair[2]]}{pair[3] or ''}"
         return is_pair and not has_siblings and (bool(below) or stem != "v")
-    return plain == ["id", "label"]
+    return all(map(_COLUMN_WORD.fullmatch, plain)) and not _recur(cells[:2], cells, below)
 
 
 def _recur(names: list[str], header: list[str], below: list[Row]) -> bool:

@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..messages import counted, quoted
 from ..options import ReadOptions
 from .columns import Roles, choose_roles, is_index_name, listing, named_ends, simplified
-from .headers import find_header
+from .headers import find_header, with_row_numbers
 from .model import Reading
 from .numerals import decimal_mark
 from .rows import SPACES, Row, split_rows
@@ -50,19 +50,21 @@ def find_layout(
         return None
     if options.input_format is None:
         _refuse_matrix(rows, name)
-    n_titles, names = find_header(rows, sample.chunk, options, earlier and earlier.names)
+    n_titles, names = find_header(rows, sample.chunk, options, earlier.names if earlier else None)
     if n_titles:
         reading.note(f"Skipped {counted(n_titles, 'line')} of title: {quoted(rows[0][1][0])}.")
     body = rows[n_titles + (names is not None) :]
-    if not body:
-        if sample.is_whole_file and len(list(split_rows(sample.chunk, delimiter))) <= len(rows):
-            return None
-        skipped_lines = rows[-1][0] + 1
-    else:
-        skipped_lines = body[0][0]
+    if (
+        not body
+        and sample.is_whole_file
+        and len(list(split_rows(sample.chunk, delimiter))) == len(rows)
+    ):
+        return None
+    # Comments below a header are left in, to be counted.
+    skipped_lines = rows[n_titles][0] + (0 if names is None else 1 + "".join(names).count("\n"))
     if names is not None:
         reading.note(f"The header is {listing(names)}.")
-        names = _with_row_numbers(names, body)
+        names = with_row_numbers(names, body, sample.chunk)
         _refuse_node_table(names, options, name)
     else:
         names = _implied_names(sample, delimiter, body, earlier, reading)
@@ -70,6 +72,8 @@ def find_layout(
     width = len(names) if names else max(_width(body), 2)
     columns = [[cells[c] for _, cells in body if c < len(cells)] for c in range(width)]
     is_numeric = [any(map(_is_weight_like, cells)) for cells in columns]
+    if not names and width > 2 and columns[2] and not is_numeric[2] and options.target is None:
+        _refuse_triples(*columns[:3], name)
     roles = choose_roles(names, is_numeric, options, name, reading.notes)
     mark = None
     if roles.weight is not None:
@@ -121,15 +125,6 @@ def _networkx_layout(lines: list[str], options: ReadOptions, reading: Reading) -
     return Layout(SPACES, 0, None, 3, roles, is_open_ended=True, weight_key=key)
 
 
-def _with_row_numbers(names: list[str], body: list[Row]) -> list[str]:
-    """R writes row numbers with no heading above them."""
-    is_numbered = all(
-        len(cells) == len(names) + 1 and cells[0] == str(number)
-        for number, (_, cells) in enumerate(body, 1)
-    )
-    return ["", *names] if len(body) > 1 and is_numbered else names
-
-
 def _implied_names(
     sample: Sample, delimiter: str, body: list[Row], earlier: Layout | None, reading: Reading
 ) -> list[str] | None:
@@ -149,7 +144,8 @@ def _implied_names(
         if is_counter and not any(map(is_number, second + third)) and set(second) & set(third):
             reading.note("The first column only numbers the rows, and was not used.")
             return ["", "source", "target", *[""] * (width - 3)]
-    if not all(is_number(cell) for cell in body[0][1][:2]):
+    ends, later = set(body[0][1][:2]), {cell for _, cells in body[1:] for cell in cells}
+    if not all(map(is_number, ends)) and not ends & later:
         reading.note(
             f"The first row ({listing(body[0][1])}) was read as a link; if it is a header, name "
             "its columns with --source and --target."
@@ -166,19 +162,34 @@ def _refuse_node_table(names: list[str], options: ReadOptions, name: str) -> Non
         )
 
 
+def _refuse_triples(first: list[str], second: list[str], third: list[str], name: str) -> None:
+    """As in ``a -> b`` or ``ann likes bob``."""
+    is_arrow = not any(character.isalnum() for cell in second for character in cell)
+    if is_arrow or (set(first) & set(third) and not set(first + third) & set(second)):
+        raise InputError(
+            f"{name}: the second column ({quoted(second[0])}) seems to be the kind of link, not "
+            "its target; settle it with --source 1 --target 3, or --target 2"
+        )
+
+
 def _refuse_matrix(rows: list[Row], name: str) -> None:
     table = [cells for _, cells in rows]
     size = len(table[0])
     if size < 3 or len(table) < min(size, 20) or len(table) > size:
         return
-    is_labelled = all(
-        cells[0] == label for cells, label in zip(table[1:], table[0][1:], strict=False)
+    is_labelled = (
+        len(table[0]) > 3
+        and not named_ends(table[0])
+        and all(
+            cells[0] == label and all(map(is_number, filter(None, cells[1:])))
+            for cells, label in zip(table[1:], table[0][1:], strict=False)
+        )
     )
     is_bare = all(
         len(cells) == size and re.fullmatch(r"0\.?0*(e\+00)?", cells[number])
         for number, cells in enumerate(table)
     ) and (size > 3 or {cell for cells in table for cell in cells} == {"0", "1"})
-    if is_bare or (is_labelled and (size > 3 or not table[0][0]) and not named_ends(table[0])):
+    if is_bare or is_labelled:
         raise InputError(
             f"{name} looks like an adjacency matrix; save one link per row, or insist with "
             "--input-format edgelist"

@@ -33,7 +33,7 @@ class _Header(NamedTuple):
 
 
 def read_matrix_market(file: InputFile, options: ReadOptions, reading: Reading) -> Iterator[Links]:
-    header = _header(file, options)
+    header = _header(file, options, reading)
     # The columns of a matrix that is not square are other things than its rows.
     offset = 0 if header.n_rows == header.n_columns else header.n_rows
     n_nodes = offset + header.n_columns
@@ -60,7 +60,7 @@ def read_matrix_market(file: InputFile, options: ReadOptions, reading: Reading) 
     reading.nodes = NodeList(counting_ids(n_nodes), attributes)
 
 
-def _header(file: InputFile, options: ReadOptions) -> _Header:
+def _header(file: InputFile, options: ReadOptions, reading: Reading) -> _Header:
     lines = take_sample(file).chunk.lines()
     banner = next(filter(None, map(BANNER.match, lines[:5])), None)
     words = banner[1].lower().split() if banner else []
@@ -73,6 +73,7 @@ def _header(file: InputFile, options: ReadOptions) -> _Header:
     first, second = next(content, len(lines)), next(content, None)
     has_values = "pattern" not in words
     if not banner:
+        reading.note("The MatrixMarket banner is missing, so the matrix was taken as symmetric.")
         has_values = second is not None and len(lines[second].split()) > 2
     # The sizes are the first row, or else a comment just above it.
     candidates = [

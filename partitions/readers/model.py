@@ -75,7 +75,7 @@ class Input:
     blocks: list[Any]
     # Data that is in memory already, or too small to be worth a task.
     read_here: bool = False
-    # An object may be nodes alone; a file with no links is a mistake.
+    # True where nodes are listed one by one; elsewhere no links is a mistake.
     may_lack_links: bool = False
     # The same input in one piece per file, for when a cut turns out to split a row.
     uncut: list[Block] | None = None

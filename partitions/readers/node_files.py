@@ -15,6 +15,7 @@ from ..messages import counted, quoted
 from .columns import is_index_name, listing, simplified
 from .detect import detect_format
 from .files import InputFile
+from .headers import with_row_numbers
 from .model import Reading
 from .parquet import opened_parquet, row_name
 from .rows import SPACES, Row, regular_columns, split_rows
@@ -61,8 +62,7 @@ def read_node_table(file: InputFile, known: pa.Array, reading: Reading) -> NodeT
         raise InputError(f"{file.name}: no nodes were found")
     width = usual_width(body)
     header = header or _commented_header(sample, width)
-    if header and len(header) + 1 == width and body[0][1][0] == "1":
-        header = ["", *header]  # R's row numbers.
+    header = header and with_row_numbers(header, body, sample.chunk)
     names = header or [f"column_{number + 1}" for number in range(width)]
     chunk = everything.split(body[0][0])[1]
     columns = _text_columns(chunk, delimiter, len(names))

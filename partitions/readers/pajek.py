@@ -25,7 +25,7 @@ _HEADING = re.compile(rb"^[ \t]*+\*[^\n]*\n", re.MULTILINE)
 _VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?=\s|$)|(\S*))(.*)')
 _NUMBER = re.compile(NUMBER)
 # What may follow a link's ends in place of a weight: how to draw it.
-_DRAWING_KEYS = frozenset("w c p s a ap l lp lr lphi lc la fos font h1 h2 a1 a2 k1 k2".split())
+_DRAWING = re.compile(r"(?i:[wcpsal]|ap|l[prca]|lphi|fos|font|[hak][12])|[\[%].*")
 _LINK_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _OBJECTS = ("network", "partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -195,12 +195,7 @@ def _pairs(chunk: Chunk, n_nodes: int, weighted: bool, mutual: bool) -> Links:
             raise InputError(f"{where()}: a link needs a source and a target")
         sources.append(node_number(words[0], n_nodes, where))
         targets.append(node_number(words[1], n_nodes, where))
-        if (
-            weighted
-            and words[2:]
-            and words[2].lower() not in _DRAWING_KEYS
-            and words[2][0] not in "[%"
-        ):
+        if weighted and words[2:] and not _DRAWING.fullmatch(words[2]):
             weights.append(parse_weight(words[2], where))
             has_weights = True
         else:

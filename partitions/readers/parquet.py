@@ -1,7 +1,5 @@
 """Edge tables in Parquet, read by row groups."""
 
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -26,10 +24,8 @@ def opened_parquet(file: InputFile) -> Iterator[pq.ParquetFile]:
     with ExitStack() as stack:
         content = stack.enter_context(file.open())
         stream = content.stream
-        if content.compression:
-            # The index is at the end, and compressed streams cannot seek.
-            stream = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(content, stream)  # type: ignore[misc]
+        if content.compression or not file.can_seek:
+            stream = stack.enter_context(content.copied())
         try:
             yield pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False)
         except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -41,7 +37,7 @@ def opened_parquet(file: InputFile) -> Iterator[pq.ParquetFile]:
 
 def parquet_blocks(files: list[InputFile], options: ReadOptions, reading: Reading) -> list[Block]:
     blocks: list[Block] = []
-    meanings = set()
+    meanings: set[tuple[str | None, ...]] = set()
     for file in files:
         with opened_parquet(file) as parquet:
             schema, metadata = parquet.schema_arrow, parquet.metadata
@@ -56,7 +52,9 @@ def parquet_blocks(files: list[InputFile], options: ReadOptions, reading: Readin
         meanings.add(tuple(None if column is None else names[column] for column in roles[:3]))
         if len(meanings) > 1:
             raise InputError(f"{file.name} and {files[0].name} have different columns")
-        blocks += [partial(_links, file, roles, *batch) for batch in _batches(sizes)]
+        is_copied = len(sizes) > 1 and (file.compression() or not file.can_seek)
+        batches = [(0, list(range(len(sizes))))] if is_copied else _batches(sizes)
+        blocks += [partial(_links, file, roles, *batch) for batch in batches]
     return blocks
 
 

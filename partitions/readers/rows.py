@@ -142,7 +142,7 @@ def _parsed(
         return None
     if not all(_lengths(columns[column]).all() for column in filled):
         return None
-    if has_quotes and not _quotes_are_simple(data, len(table), list(columns.values())):
+    if has_quotes and not _quotes_are_simple(data, delimiter, len(table)):
         return None
     return {column: columns[column] for column in wanted}
 
@@ -151,11 +151,15 @@ def _lengths(text: pa.Array) -> np.ndarray:
     return pc.binary_length(text).to_numpy()
 
 
-def _quotes_are_simple(data: bytes, n_rows: int, columns: list[pa.Array]) -> bool:
-    """Every quote closes on its own line, and none is left in a value."""
-    if data.count(b'"') % 2 or data.count(b"\n") != n_rows:
+def _quotes_are_simple(data: bytes, delimiter: str, n_rows: int) -> bool:
+    """Every quote opens or closes a cell or is doubled, and no cell spans lines."""
+    characters = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(characters == ord('"'))
+    if len(quotes) % 2 or np.count_nonzero(characters == ord("\n")) != n_rows:
         return False
-    return not any(pc.any(pc.match_substring(column, '"')).as_py() for column in columns)
+    # Before the first byte comes the last one, a line end.
+    outside = np.concatenate([characters[quotes[::2] - 1], characters[quotes[1::2] + 1]])
+    return bool(np.isin(outside, list(f'{delimiter}"\n'.encode()), kind="table").all())
 
 
 def _single_spaced(data: bytes) -> bytes:

@@ -42,7 +42,7 @@ def take_sample(file: InputFile) -> Sample:
     parts: list[bytes] = []
     size = n_rows = 0
     is_whole_file = True
-    with closing(chunks(file, Reading(), _SAMPLE_BYTES)) as stream:  # type: ignore[type-var]
+    with closing(chunks(file, Reading(), _SAMPLE_BYTES)) as stream:
         for chunk in stream:
             if n_rows >= 20 or (n_rows and size > _LONGEST_PREAMBLE):
                 is_whole_file = False

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -67,7 +67,7 @@ def wide_encoding(start: bytes) -> str | None:
 
 def decoded_blocks(
     file: InputFile, reading: Reading, size: int, declared: str | None = None
-) -> Iterator[bytes]:
+) -> Generator[bytes, None, None]:
     """The content, recoded to UTF-8 if it is marked or declared as something else."""
     with file.open() as content:
         block = content.read(max(size, 512))
@@ -94,7 +94,9 @@ def as_utf8(escaped: str, reading: Reading) -> bytes:
         return escaped.translate(_WINDOWS_1252).encode()
 
 
-def chunks(file: InputFile, reading: Reading, size: int | None = None) -> Iterator[Chunk]:
+def chunks(
+    file: InputFile, reading: Reading, size: int | None = None
+) -> Generator[Chunk, None, None]:
     n_lines, rest = 0, b""
     for block in decoded_blocks(file, reading, size or BLOCK_BYTES):
         data = rest + block

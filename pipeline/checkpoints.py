@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..partitions.storage import Folder, redact
+from ..partitions.storage import PARTIAL_SUFFIX, Folder
 from .notes import logger
 
 SUFFIX = ".block"
@@ -55,7 +55,7 @@ def load_block(folder: Folder, name: str) -> Any:
     data = memoryview(folder.read_bytes(name + SUFFIX))
     checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
     if len(body) <= _SIZE_BYTES or int.from_bytes(checksum) != zlib.crc32(body):
-        place = redact(f"{folder.url}/{name}{SUFFIX}")
+        place = folder.child(name + SUFFIX)
         logger.warning("The checkpoint %s is corrupt, so its work is done again.", place)
         return None
     raw = pa.Codec("lz4").decompress(body[_SIZE_BYTES:], int.from_bytes(body[:_SIZE_BYTES]))
@@ -75,5 +75,5 @@ def load_or_compute(folder: Folder, name: str, function: Callable[..., Any], *ar
 
 def discard_blocks(folder: Folder) -> None:
     for name in folder.names():
-        if name.endswith(SUFFIX):
+        if name.endswith(SUFFIX) or (name.endswith(PARTIAL_SUFFIX) and f"{SUFFIX}." in name):
             folder.remove(name)

@@ -13,7 +13,7 @@ from ..partitions.errors import JobError
 from ..partitions.storage import Folder, redact
 from .notes import logger
 from .progress import Progress
-from .settings import worker_timeout
+from .settings import seconds
 
 _POLL_SECONDS = 0.25
 _UNFINISHED = {"waiting", "queued", "processing", "no-worker"}
@@ -23,7 +23,7 @@ _checked_workers: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
 def _check_workers(client: distributed.Client, workers: set[str]) -> None:
-    """Make sure that workers not seen before run this version of the package."""
+    """Make sure that the scheduler, and workers not seen before, run this very version."""
 
     # Nested, so that it travels by value to a worker that lacks the package.
     def installed_version(package: str) -> str:
@@ -32,30 +32,36 @@ def _check_workers(client: distributed.Client, workers: set[str]) -> None:
         except ImportError:
             return ""
 
-    checked = _checked_workers.setdefault(client, set())
-    if workers <= checked:
-        return
-    new = sorted(workers - checked)
-    versions = client.run(installed_version, _PACKAGE, workers=new, on_error="ignore")
-    for worker, version in versions.items():
+    def require(who: str, version: str) -> None:
         if version != __version__:
             found = f"has dask-influence {version}" if version else "lacks dask-influence"
-            raise JobError(f"the worker {worker} {found}; install {__version__} on every worker")
-    checked.update(versions)
+            raise JobError(
+                f"{who} {found}; install {__version__} on the scheduler and every worker"
+            )
+
+    checked = _checked_workers.setdefault(client, set())
+    if not checked:
+        require("the scheduler", client.run_on_scheduler(installed_version, _PACKAGE))
+    if new := sorted(workers - checked):
+        versions = client.run(installed_version, _PACKAGE, workers=new, on_error="ignore")
+        for worker, version in versions.items():
+            require(f"the worker {worker}", version)
+        checked.update(versions)
 
 
 def await_workers(client: distributed.Client) -> None:
     """Return once the cluster has a worker, and all that it has are fit for the work."""
-    deadline = time.monotonic() + worker_timeout()
+    timeout = seconds("worker-timeout")
+    deadline = time.monotonic() + timeout
     announced = False
     while not (workers := set(client.nthreads())):
         if time.monotonic() > deadline:
             raise JobError(
                 f"the cluster at {redact(client.scheduler.address)} has had no workers for "
-                f"{worker_timeout():g} s; start some, or raise the influence.worker-timeout setting"
+                f"{timeout:g} s; start some, or raise the influence.worker-timeout setting"
             )
         if not announced:
-            logger.warning("Waiting up to %g s for a worker to join.", worker_timeout())
+            logger.warning("Waiting up to %g s for a worker to join.", timeout)
             announced = True
         time.sleep(_POLL_SECONDS)
     _check_workers(client, workers)

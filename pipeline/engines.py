@@ -1,5 +1,6 @@
 """The two SIR engines as task graphs: `percolation` fans out over trials, `direct` over nodes."""
 
+import hashlib
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -70,11 +71,12 @@ class Simulation:
         if forced or work < self._trial_work:
             self.engine, self._trial_work = "direct", work
 
-    def identity(self) -> list[Any]:
-        """Everything but the number of trials that the totals depend on."""
+    def key(self) -> str:
+        """The graph's fingerprint, and a digest of all else that matters but the trials."""
         roots = None if self._roots is None else self._roots.tolist()
-        model = [self._weighted, *self._rates, self._seed, self.engine, roots]
-        return [VERSION, self._graph._store.fingerprint, *model]
+        model = repr([VERSION, self._weighted, *self._rates, self._seed, self.engine, roots])
+        digest = hashlib.sha256(model.encode()).hexdigest()
+        return f"{self._graph._store.fingerprint[:16]}-{digest[:16]}"
 
     def totals(self, trials: range) -> Delayed:
         work = self._trial_work * len(trials)

@@ -49,7 +49,7 @@ class Epidemic:
 
     def uses_weights(self, graph: Graph) -> bool:
         if graph.weighted and not self.weighted:
-            tell("SIR ignores the links' weights; weighted=True (--sir-weights) uses them.")
+            tell("SIR ignores the links' weights; weighted=True (--weighted) uses them.")
         return graph.weighted and self.weighted
 
     def next_trials(self, done: int, mean: Array, error: Array) -> int:

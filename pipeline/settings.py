@@ -9,6 +9,7 @@ DEFAULTS: dict[str, Any] = {
     "scratch": None,
     "progress": "auto",
     "worker-timeout": "60s",
+    "lease-timeout": "20s",
     "max-search-paths": 1e12,
     "max-role-steps": 2e10,
 }
@@ -18,5 +19,5 @@ def setting(name: str) -> Any:
     return dask.config.get(f"influence.{name}", DEFAULTS[name])
 
 
-def worker_timeout() -> float:
-    return float(parse_timedelta(setting("worker-timeout")))
+def seconds(name: str) -> float:
+    return float(parse_timedelta(setting(name)))

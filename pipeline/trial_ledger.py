@@ -1,13 +1,14 @@
 """SIR totals kept by their number of trials, so that asking for more only adds the rest."""
 
-import hashlib
-from contextlib import suppress
+import re
 
 from ..partitions.storage import Folder
 from ..tasks.csr import Array
 from .checkpoints import SUFFIX, load_block, save_block
 from .engines import Simulation
 from .execute import evaluate
+
+_NAME = re.compile(r"(?P<key>[0-9a-f]+-[0-9a-f]+)-(?P<trials>\d+)" + re.escape(SUFFIX))
 
 
 class TrialLedger:
@@ -17,34 +18,35 @@ class TrialLedger:
         self._folder = folder
         self._latest: dict[str, tuple[int, Array]] = {}
 
-    def _best(self, key: str, trials: int) -> tuple[int, Array | int]:
-        done, totals = self._latest.get(key, (0, 0))
-        if self._folder is not None:
-            kept = [name for name in self._folder.names() if name.startswith(f"{key}-")]
-            counts = [name.removeprefix(f"{key}-").removesuffix(SUFFIX) for name in kept]
-            for count in sorted(map(int, filter(str.isdigit, counts)), reverse=True):
-                if done < count <= trials:
-                    saved = load_block(self._folder, f"{key}-{count}")
-                    if saved is not None:
-                        return count, saved
+    def _kept(self) -> list[tuple[str, int]]:
+        names = map(_NAME.fullmatch, self._folder.names() if self._folder else [])
+        return sorted(((name["key"], int(name["trials"])) for name in names if name), reverse=True)
+
+    def _best(self, key: str, trials: int) -> tuple[int, Array | None]:
+        done, totals = self._latest.get(key, (0, None))
+        for kept_key, count in self._kept():
+            if self._folder and kept_key == key and done < count <= trials:
+                saved = load_block(self._folder, f"{key}-{count}")
+                if saved is not None:
+                    return count, saved
         return done, totals
 
     def totals(self, simulation: Simulation, trials: int) -> Array:
-        key = "sir-" + hashlib.sha256(repr(simulation.identity()).encode()).hexdigest()[:24]
+        key = simulation.key()
         done, totals = self._best(key, trials)
-        if done < trials:
+        if totals is None or done < trials:
             title = f"SIR at beta {simulation.beta:.4g}"
-            totals = totals + evaluate(simulation.totals(range(done, trials)), title=title)[0]
+            (more,) = evaluate(simulation.totals(range(done, trials)), title=title)
+            totals = more if totals is None else totals + more
             if self._folder is not None:
                 save_block(self._folder, f"{key}-{trials}", totals)
-        assert not isinstance(totals, int)
         self._latest[key] = trials, totals
         return totals
 
     def discard_superseded(self) -> None:
-        """Of the simulations that were asked for, drop totals with fewer trials than the latest."""
-        for name in self._folder.names() if self._folder else []:
-            key, _, count = name.removesuffix(SUFFIX).rpartition("-")
-            with suppress(ValueError):
-                if self._folder and key in self._latest and int(count) < self._latest[key][0]:
-                    self._folder.remove(name)
+        """Drop the totals of other graphs, and those that the latest have added to."""
+        graphs = {key.partition("-")[0] for key in self._latest}
+        for key, count in self._kept():
+            outgrown = key in self._latest and count < self._latest[key][0]
+            if self._folder and (outgrown or key.partition("-")[0] not in graphs):
+                self._folder.remove(f"{key}-{count}{SUFFIX}")

@@ -22,7 +22,7 @@ _SIMILARITY_FLOOR = 0.02
 _SWEEPS = 4
 _MOST_FITS = 4
 _SETTLED_RESOLUTION = 0.15
-# The modularity that is worth cutting across fitted communities for, and the likelihood it may cost.
+# The modularity that is worth cutting fitted communities for, and the likelihood that must remain.
 _WORTHWHILE_GAIN = 0.003
 _LIKELIHOOD_KEPT = 0.9
 

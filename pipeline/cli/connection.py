@@ -1,0 +1,84 @@
+"""The cluster that a command works on, if it is given one."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from dask.utils import parse_timedelta
+
+from ...partitions.errors import InputError, JobError
+from ..notes import logger
+
+_LOOPBACK = "127.0.0.1"
+_CLOSE_SECONDS = 5
+
+
+def _local_cluster(workers: int) -> Any:
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=max(CPU_COUNT // workers, 1),
+        host=_LOOPBACK,
+        # Without an address of its own, each dashboard would listen on every interface.
+        dashboard_address=f"{_LOOPBACK}:0",
+        worker_dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        # Workers share one mapped copy of the graph, which a limit would count against each.
+        memory_limit=None,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _connect(address: str | None, scheduler_file: str | None) -> Any:
+    from distributed import Client
+
+    timeout = parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    deadline = time.monotonic() + timeout
+    while scheduler_file and not (
+        os.path.isfile(scheduler_file) and os.stat(scheduler_file).st_size
+    ):
+        if time.monotonic() > deadline:
+            raise JobError(f"no scheduler wrote {scheduler_file} within {timeout:g} s")
+        time.sleep(0.1)
+    place = address or scheduler_file
+    try:
+        return Client(address, scheduler_file=scheduler_file, timeout=timeout)
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"cannot use the scheduler {place}: {error}") from None
+    except (OSError, RuntimeError) as error:
+        cause = error.__cause__ or error
+        raise JobError(f"cannot reach the scheduler {place}: {cause}") from None
+
+
+def _close(resource: Any) -> None:
+    with suppress(Exception):
+        resource.close(timeout=_CLOSE_SECONDS)
+
+
+@contextmanager
+def connected(
+    workers: int | None, scheduler: str | None, scheduler_file: str | None
+) -> Iterator[None]:
+    """With none of the three, and no scheduler in Dask's configuration, work stays on threads."""
+    if sum(choice is not None for choice in (workers, scheduler, scheduler_file)) > 1:
+        raise InputError("give only one of --workers, --scheduler and --scheduler-file")
+    if not (workers or scheduler or scheduler_file):
+        scheduler = dask.config.get("scheduler-address", None)
+        scheduler_file = None if scheduler else dask.config.get("scheduler-file", None)
+    with ExitStack() as stack:
+        if workers:
+            stack.enter_context(dask.config.set({"scheduler-address": None}))
+            cluster = _local_cluster(workers)
+            stack.callback(_close, cluster)
+            scheduler = cluster.scheduler_address
+        if scheduler or scheduler_file:
+            client = _connect(scheduler, scheduler_file)
+            stack.callback(_close, client)
+            logger.info("Working on the cluster at %s.", client.scheduler.address)
+        yield

@@ -1,0 +1,105 @@
+"""How a command ends: one line for an error, and an exit status that a scheduler can act on."""
+
+import atexit
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ...partitions.errors import InputError, JobError
+from ...partitions.messages import printable, redact
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+WANTS_JSON = "dask_influence.json"
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _sigterm_interrupts() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Compiled code and imports report an interrupt as the cause of some other error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    if _was_interrupted(error):
+        return INTERRUPTED, "interrupted; the same command goes on from what was finished"
+    if isinstance(error, click.ClickException):
+        return BAD_INPUT, " ".join(error.format_message().split())
+    if isinstance(error, InputError):
+        return BAD_INPUT, str(error)
+    if isinstance(error, MemoryError):
+        return FAILED, f"out of memory: {error}"
+    if not isinstance(error, JobError | OSError):
+        click.echo(redact("".join(traceback.format_exception(error))), err=True, nl=False)
+        return FAILED, f"{type(error).__name__}: {error}"
+    return FAILED, str(error)
+
+
+@contextmanager
+def _one_line_errors(context: click.Context) -> Iterator[None]:
+    try:
+        with _sigterm_interrupts():
+            yield
+    except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError, BrokenPipeError):
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        status, message = _explain(error)
+        message = printable(message)
+        click.echo(message if status == INTERRUPTED else f"error: {message}", err=True)
+        if context.meta.get(WANTS_JSON):
+            click.echo(json.dumps({"error": message, "exit_status": status}))
+        context.exit(status)
+
+
+class Commands(click.Group):
+    """Handles errors in the group itself, so that `dask influence` ends the same way."""
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        context.meta[WANTS_JSON] = "--json" in args
+        with _one_line_errors(context):
+            return super().parse_args(context, args)
+
+    def invoke(self, context: click.Context) -> Any:
+        with _one_line_errors(context):
+            return super().invoke(context)
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+def run_and_exit(group: click.Group) -> None:
+    try:
+        group(prog_name="dask-influence")
+    except SystemExit as ending:
+        if ending.code not in (FAILED, INTERRUPTED):
+            raise
+        # Python would wait for kernels that are still running, and those cannot be stopped.
+        logging.disable()
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(ending.code)

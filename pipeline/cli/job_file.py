@@ -1,0 +1,61 @@
+"""A job as a TOML file: its keys are the flags of `run`, and flags that are given overrule them."""
+
+import json
+import os
+import tomllib
+from typing import Any
+
+import click
+
+from ...partitions.errors import InputError
+
+_PATHS = {"graph", "out", "store", "nodes_file", "node_list", "scheduler_file"}
+_TABLES = {"options", "storage_options"}
+
+
+def _beside(job_file: str, path: Any) -> str:
+    """A scheduler's working directory is anyone's guess, so paths start from the job file."""
+    if "://" in str(path):
+        return str(path)
+    return os.path.join(os.path.dirname(job_file), os.path.expanduser(str(path)))
+
+
+def _load(path: str) -> dict[str, Any]:
+    try:
+        with open(path, encoding="utf-8-sig") as file:
+            return tomllib.loads(file.read())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}") from None
+
+
+def _default(path: str, param: click.Parameter, name: str, value: Any) -> Any:
+    if name in _TABLES:
+        if not isinstance(value, dict):
+            raise InputError(f"{path}: {name} must be a table, [{name}]")
+        return [f"{key}={json.dumps(each, default=str)}" for key, each in value.items()]
+    if name == "graph":
+        return [_beside(path, each) for each in (value if isinstance(value, list) else [value])]
+    if isinstance(value, list) and param.type.name.endswith("..."):
+        return value
+    if isinstance(value, list | dict):
+        raise InputError(f"{path}: {name} takes a single value")
+    if name in _PATHS or (name == "truth" and os.path.exists(_beside(path, value))):
+        return _beside(path, value)
+    # As text, so that `trials = 1.5` is refused just as `--trials 1.5` is.
+    return str(value)
+
+
+def use_job_file(context: click.Context, _: click.Parameter, path: str | None) -> None:
+    if path is None:
+        return
+    params = {param.name: param for param in context.command.params if param.expose_value}
+    defaults = {}
+    for key, value in _load(path).items():
+        name = key.replace("-", "_")
+        name = {"json": "as_json", "lambda": "lam"}.get(name, name)
+        if name not in params:
+            raise InputError(f"{path}: unknown key {key!r}; the keys are the flags of `run`")
+        defaults[name] = _default(path, params[name], name, value)
+    context.default_map = defaults

@@ -1,0 +1,34 @@
+"""Logs on standard error: notes alone in a terminal, and timed lines anywhere else."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+
+from ...partitions.messages import printable
+from ..notes import logger
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar takes over the stream while it shows.
+        print(printable(self.format(record)), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def logging_to_stderr(quiet: bool) -> Iterator[None]:
+    handler, level = _Lines(), logging.WARNING
+    if not sys.stderr.isatty():
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+        level = logging.INFO
+    earlier = logger.level
+    logger.setLevel(logging.ERROR if quiet else level)
+    logger.addHandler(handler)
+    try:
+        with dask.config.set({"influence.progress": False} if quiet else {}):
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(earlier)

@@ -1,0 +1,96 @@
+"""What users bring to be judged or to judge by: true communities, their own labels, and scores."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..partitions.errors import InputError
+from ..partitions.manifest import checksum
+from ..partitions.messages import printable, quoted, redact
+from ..partitions.node_tables import Overlap, read_labels, read_scores
+from ..partitions.storage import Folder
+from .notes import tell
+from .run_folder import STATE, RunFolder, to_parquet
+from .workspace import Output, Stage, Workspace
+
+# Copies are kept, so that later commands need not be given the files again.
+TRUTH = Stage("truth")
+LABELS = Stage("labels")
+SCORES = Stage("scores")
+TRUE_SCORES = Stage("true_scores")
+
+
+@dataclass(frozen=True)
+class Reference:
+    stage: Stage
+    source: str | None
+    table: pd.DataFrame
+    overlap: Overlap
+
+
+def _in_memory(values: pd.Series, ids: pd.Index) -> tuple[pd.Series, Overlap]:
+    values = values.dropna()
+    if values.index.has_duplicates:
+        raise InputError("the truth lists a node more than once")
+    common = ids[ids.isin(values.index)]
+    if not len(common):
+        raise InputError("the truth has no node in common with the graph")
+    overlap = Overlap(len(common), len(ids) - len(common), len(values) - len(common))
+    return values.loc[common].rename_axis("node"), overlap
+
+
+def _labels(work: Workspace, given: Any) -> tuple[pd.Series, Overlap]:
+    graph, options = work.graph, work.folder.root.storage_options
+    if isinstance(given, pd.Series | Mapping):
+        return _in_memory(pd.Series(given), graph._ids)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("the truth must be a file, a node attribute, a Series or a dict")
+    if given in graph.nodes.columns:
+        return _in_memory(graph.nodes[given], graph._ids)
+    if "*" not in str(given) and not Folder(os.fspath(given), options).exists():
+        attributes = printable(", ".join(graph.nodes.columns))
+        offer = f"the nodes have {attributes}" if attributes else "the nodes have none"
+        raise InputError(f"'{printable(given)}' is neither a file nor a node attribute; {offer}")
+    return read_labels(given, graph._ids, storage_options=options)
+
+
+def read_reference(work: Workspace, stage: Stage, given: Any) -> Reference:
+    if stage in (TRUTH, LABELS):
+        labels, overlap = _labels(work, given)
+        table = (labels.astype(str) if labels.dtype == object else labels).to_frame("label")
+    else:
+        options = work.folder.root.storage_options
+        table, overlap = read_scores(given, work.graph._ids, storage_options=options)
+        if stage is TRUE_SCORES and len(table.columns) > 1:
+            if "mean" not in table.columns:
+                columns = ", ".join(map(quoted, table.columns))
+                raise InputError(f"true scores need one numeric column, but there are {columns}")
+            table = table[["mean"]]
+    source = redact(str(given)) if isinstance(given, str | os.PathLike) else None
+    return Reference(stage, source, table.rename_axis("node").reset_index(), overlap)
+
+
+def keep_reference(work: Workspace, reference: Reference) -> None:
+    content, name = to_parquet(reference.table), reference.stage.name
+    common, missing, extra = reference.overlap
+
+    def compute() -> Output:
+        if missing or extra:
+            tell(
+                f"Scored on the {common:,} nodes that the graph and the {name.replace('_', ' ')} "
+                f"share; {missing:,} are only in the graph, and {extra:,} are not in it."
+            )
+        return Output(
+            files={f"{STATE}/{name}.parquet": content}, details=reference.overlap._asdict()
+        )
+
+    parameters = {"source": reference.source, "sha256": checksum(content), "extra": extra}
+    work.run(reference.stage, parameters, compute)
+
+
+def kept_reference(folder: RunFolder, stage: Stage) -> pd.DataFrame | None:
+    table = folder.table(f"{STATE}/{stage.name}")
+    return None if table is None else table.set_index("node")

@@ -1,0 +1,161 @@
+"""The graph of a run: where it is stored, and how the workers get at it and at checkpoints."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import networkx as nx
+
+from ..partitions.draft import drafting
+from ..partitions.errors import JobError
+from ..partitions.ingest import input_signature
+from ..partitions.manifest import MANIFEST
+from ..partitions.options import ReadOptions
+from ..partitions.storage import Folder, redact
+from ..partitions.store import copy_store, is_store, open_store
+from .execute import active_client
+from .graph import Graph, existing_graph, load_graph
+from .notes import logger
+from .run_folder import STATE, Record, RunFolder
+from .scratch import Scratch
+from .settings import setting
+
+_OWN_STORE = "graph-"
+_PROBE = "probe"
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to read, and how. With no ``data``, Zachary's karate club."""
+
+    data: Any = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    store: Any = None
+    storage_options: dict[str, Any] | None = field(default=None, repr=False)
+
+    def locations(self) -> list[str]:
+        """The input's paths or URLs, without credentials; none for an object in memory."""
+        items = self.data if isinstance(self.data, list | tuple) else [self.data]
+        places = [item for item in items if isinstance(item, str) or hasattr(item, "__fspath__")]
+        return [redact(str(place)) for place in places]
+
+
+def karate_club() -> nx.Graph:
+    """As the papers have it: unweighted, and numbered from 1."""
+    club = nx.relabel_nodes(nx.karate_club_graph(), lambda member: member + 1)
+    for *_, attributes in club.edges(data=True):
+        attributes.clear()
+    return club
+
+
+def read_source(source: Source) -> Graph:
+    data = karate_club() if source.data is None else source.data
+    return load_graph(data, source.options, source.store, source.storage_options)
+
+
+def store_for_run(folder: RunFolder, source: Source) -> Graph:
+    """The user's store if there is one, and otherwise one inside the run folder.
+
+    Each input gets its own, so the earlier results keep their graph until they are replaced.
+    """
+    options = source.storage_options
+    existing = existing_graph(source.data, options)
+    if source.store is not None or (existing and source.options == ReadOptions()):
+        graph = read_source(source)
+        if graph._scratch is None:
+            return graph
+    data = existing._store if existing else source.data
+    signature = None if data is None else input_signature(data, source.options, options)
+    if signature is not None:
+        url = folder.state.child(_OWN_STORE + signature[:16]).url
+        return load_graph(source.data, source.options, url, options)
+    graph = read_source(source)
+    return store_for_run(folder, Source(graph, storage_options=options))
+
+
+def graph_record(folder: RunFolder, graph: Graph, source: Source) -> Record:
+    place, state = graph._store.url, folder.state.url.partition("?")[0]
+    inside = place.startswith(f"{state}/{_OWN_STORE}")
+    options = {
+        name: redact(str(value)) if name == "nodes_file" else value
+        for name, value in asdict(source.options).items()
+        if value != getattr(ReadOptions(), name)
+    }
+    return {
+        "fingerprint": graph._store.fingerprint,
+        "store": STATE + place.partition("?")[0].removeprefix(state) if inside else redact(place),
+        "input": None if source.data is None else source.locations(),
+        "options": options,
+        "reading": graph._store.read_manifest()["reading"],
+    }
+
+
+def recorded_graph(folder: RunFolder) -> Graph:
+    record = folder.manifest["graph"]
+    place = record["store"]
+    url = folder.root.child(place).url if place.startswith(f"{STATE}/") else place
+    store = open_store(url, folder.root.storage_options)
+    if store.fingerprint != record["fingerprint"]:
+        raise JobError(f"the store {store.folder} now holds another graph than {folder.root} used")
+    return Graph(store)
+
+
+def remove_unused_stores(folder: RunFolder, in_use: Graph | None) -> None:
+    recorded = folder.manifest.get("graph", {}).get("store")
+    for name in folder.state.names():
+        place = folder.state.child(name)
+        needed = f"{STATE}/{name}" == recorded or (in_use and place.url == in_use._store.url)
+        if (
+            name.startswith(_OWN_STORE)
+            and not needed
+            and is_store(place.url, place.storage_options)
+        ):
+            place.remove(MANIFEST)
+            # A draft that is never published clears away the store's own files, and no others.
+            with drafting(place):
+                pass
+            place.remove_if_empty()
+
+
+def within_reach(graph: Graph, storage_options: Mapping[str, Any] | None) -> Graph:
+    """The graph, copied to the scratch location if the workers cannot see its store."""
+    client = active_client()
+    if client is None:
+        return graph
+    from .cluster import workers_can_see
+
+    if workers_can_see(client, graph._store.folder, MANIFEST):
+        return graph
+    if not setting("scratch"):
+        raise JobError(
+            f"a worker cannot see the store {graph._store.folder}; give --out or --store a URL "
+            "that every worker can read, or set influence.scratch to one"
+        )
+    scratch = Scratch(dict(storage_options or {}))
+    return Graph(copy_store(graph._store, scratch.url, scratch.storage_options), scratch)
+
+
+def block_folder(folder: RunFolder) -> Folder | None:
+    """Where the workers keep finished blocks: the run folder, or else the scratch location."""
+    blocks, client = folder.state.child("checkpoints"), active_client()
+    if client is None:
+        return blocks
+    from dask.tokenize import tokenize
+
+    from .cluster import workers_can_see
+
+    folder.state.write_bytes(_PROBE, b"")
+    try:
+        if workers_can_see(client, folder.state, _PROBE):
+            return blocks
+    finally:
+        folder.state.remove(_PROBE)
+    if setting("scratch"):
+        scratch = Folder(str(setting("scratch")), folder.root.storage_options)
+        return scratch.child(f"checkpoints-{tokenize(folder.root.url)}")
+    logger.warning(
+        "The workers cannot see %s, so a killed job would repeat the stage that it was in. "
+        "Give --out a URL, or set influence.scratch to one.",
+        folder.root,
+    )
+    return None

@@ -1,0 +1,189 @@
+"""A run folder that is open for work: it runs a stage unless the folder has its results."""
+
+import hashlib
+import json
+import platform
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__
+from ..partitions.errors import InputError, JobError
+from ..partitions.export import csv_bytes
+from ..partitions.storage import Folder
+from .checkpoints import discard_blocks, keeping_blocks
+from .graph import Graph
+from .notes import collect_notes, logger
+from .run_folder import PREVIOUS, Record, RunFolder, open_for_reading, open_for_writing, to_parquet
+from .run_graph import (
+    Source,
+    block_folder,
+    graph_record,
+    recorded_graph,
+    remove_unused_stores,
+    store_for_run,
+    within_reach,
+)
+
+_LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "pyarrow", "scipy")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """``tables`` are its results, and it is out of date when a stage that it ``needs`` changes.
+
+    Raise ``version`` when the results change, to outdate those that run folders hold.
+    """
+
+    name: str
+    tables: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    version: int = 1
+
+
+@dataclass(frozen=True)
+class Output:
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    details: Record = field(default_factory=dict)
+
+
+class Workspace:
+    def __init__(self, folder: RunFolder, graph: Graph, csv: bool = False) -> None:
+        self.folder = folder
+        self.graph = graph
+        self.reused: list[str] = []
+        self.read_seconds = 0.0
+        self._csv = csv
+        # Written with the first results, so that bad input changes nothing.
+        self._pending: Record = {}
+        self._replacing: Iterable[str] = ()
+
+    @cached_property
+    def shared_graph(self) -> Graph:
+        """The graph for tasks to read."""
+        return within_reach(self.graph, self.folder.root.storage_options)
+
+    @cached_property
+    def _blocks(self) -> Folder | None:
+        return block_folder(self.folder)
+
+    def expect(self, stages: Iterable[Stage], files: Iterable[str]) -> None:
+        """Say what is about to be written, and fail now if something else is in the way."""
+        stages = list(stages)
+        self._replacing = [stage.name for stage in stages]
+        formats = ["parquet", "csv"] if self._csv else ["parquet"]
+        tables = [
+            f"{table}.{form}" for stage in stages for table in stage.tables for form in formats
+        ]
+        self.folder.refuse_foreign([*tables, *files])
+
+    def _key(self, stage: Stage, parameters: Record) -> str:
+        needed = {name: self.folder.stages.get(name, {}).get("key") for name in stage.needs}
+        facts = [self.graph._store.fingerprint, stage.name, stage.version, parameters, needed]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
+
+    def run(self, stage: Stage, parameters: Record, compute: Callable[[], Output]) -> None:
+        key = self._key(stage, parameters)
+        if self.folder.is_done(stage.name, key):
+            logger.info("%s: already done", stage.name)
+            self.reused.append(stage.name)
+            self._adopt_graph()
+            self._add_missing_csv(stage)
+            return
+        logger.info("%s: started", stage.name)
+        started = time.perf_counter()
+        with collect_notes() as notes:
+            output = compute()
+        files = {f"{name}.parquet": to_parquet(table) for name, table in output.tables.items()}
+        if self._csv:
+            files |= {f"{name}.csv": csv_bytes(table) for name, table in output.tables.items()}
+        seconds = round(time.perf_counter() - started, 3)
+        record = {"key": key, "needs": list(stage.needs), "parameters": parameters}
+        record |= {"seconds": seconds, "notes": notes, "details": output.details}
+        self._adopt_graph()
+        if self.folder.stages.get(stage.name, {}).get("key") != key:
+            self.folder.discard(self._dependents(stage.name))
+        self.folder.commit(stage.name, record, {**files, **output.files})
+        logger.info("%s: done in %.1f s", stage.name, seconds)
+
+    def forget(self, stage: Stage) -> None:
+        if stage.name in self.folder.stages:
+            self.folder.discard([stage.name, *self._dependents(stage.name)])
+
+    def _dependents(self, name: str) -> list[str]:
+        direct = [stage for stage, record in self.folder.stages.items() if name in record["needs"]]
+        return [each for stage in direct for each in (stage, *self._dependents(stage))]
+
+    def _add_missing_csv(self, stage: Stage) -> None:
+        record = self.folder.stages[stage.name]
+        names = [name for name in stage.tables if f"{name}.parquet" in record["files"]]
+        if self._csv and any(f"{name}.csv" not in record["files"] for name in names):
+            files = {f"{name}.csv": csv_bytes(self.folder.table(name)) for name in names}
+            files |= {name: self.folder.read(name) or b"" for name in record["files"]}
+            self.folder.commit(stage.name, record, files)
+
+    def _adopt_graph(self) -> None:
+        manifest, pending, self._pending = self.folder.manifest, self._pending, {}
+        if all(manifest.get(name) == value for name, value in pending.items()):
+            return
+        if manifest.get("graph", {}).get("fingerprint") != self.graph._store.fingerprint:
+            others = [name for name in self.folder.stages if name not in self._replacing]
+            if any(self.folder.stages[name]["files"] for name in others):
+                place = self.folder.root.child(PREVIOUS)
+                logger.warning("The graph has changed; its earlier tables move to %s.", place)
+            self.folder.discard(others, keep_copies=True)
+            self.folder.discard(list(self.folder.stages))
+        manifest.update(pending)
+        self.folder.save()
+
+    @contextmanager
+    def resumable(self) -> Iterator[Graph]:
+        """Long tasks built in this context keep their blocks until the whole job has ended."""
+        graph = self.shared_graph
+        with keeping_blocks(self._blocks):
+            yield graph
+
+    def _discard_blocks(self) -> None:
+        for blocks in {self.__dict__.get("_blocks"), self.folder.state.child("checkpoints")}:
+            if blocks is not None:
+                discard_blocks(blocks)
+                blocks.remove_if_empty()
+
+
+def _versions() -> dict[str, str]:
+    own = {"dask-influence": __version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
+@contextmanager
+def workspace_for(source: Source, out: Any, csv: bool, seed: int) -> Iterator[Workspace]:
+    """Lock the folder ``out``, and read the graph unless it is there already."""
+    with open_for_writing(out, source.storage_options) as folder:
+        started = time.perf_counter()
+        workspace = Workspace(folder, store_for_run(folder, source), csv)
+        workspace.read_seconds = round(time.perf_counter() - started, 3)
+        record = graph_record(folder, workspace.graph, source)
+        workspace._pending = {"graph": record, "seed": seed, "versions": _versions()}
+        try:
+            yield workspace
+        except InputError:
+            with suppress(JobError):
+                remove_unused_stores(folder, None)
+            raise
+        workspace._discard_blocks()
+        remove_unused_stores(folder, workspace.graph)
+
+
+@contextmanager
+def reopened(out: Any, storage_options: dict[str, Any] | None) -> Iterator[Workspace]:
+    """Lock an existing run folder, to work on what it holds."""
+    open_for_reading(out, storage_options)
+    with open_for_writing(out, storage_options) as folder:
+        yield Workspace(folder, recorded_graph(folder))

@@ -22,8 +22,10 @@ from .steps import constant, join, step
 from .vectors import locate_nodes
 from .weakest_links import two_link_minima
 
-# Up to this many nodes × communities, the membership vectors are kept whole.
-_MOST_WHOLE_ENTRIES = 2_000_000
+# Up to this many nodes × communities, the membership vectors are kept whole. A few leaders get
+# more room: they are far from most nodes, which is where cut vectors settle slowly.
+_WHOLE_ENTRIES = 2_000_000
+_FEW_LEADERS, _WHOLE_ENTRIES_OF_FEW = 64, 10_000_000
 _NANOSECONDS_PER_LINK_SOLVED = 500
 _NOTABLE_ERROR = 1e-6
 
@@ -95,7 +97,9 @@ def leaders(
         tell(f"Added a leader to each part of the graph that no other reaches ({heads.added:,}).")
 
     count, groups = len(heads.names), constant("leader-groups", heads.groups)
-    fits = count * graph.n_nodes <= _MOST_WHOLE_ENTRIES
+    fits = count * graph.n_nodes <= (
+        _WHOLE_ENTRIES_OF_FEW if count <= _FEW_LEADERS else _WHOLE_ENTRIES
+    )
     width = min(max_shares or (count if fits else WIDTH), count)
     rows = _membership_rows(graph, groups, count, width)
     settled = step("settle-memberships", consensus.settle, out, into, groups, rows)
@@ -115,7 +119,7 @@ def leaders(
     if largest > _NOTABLE_ERROR:
         cause = f"keep each node's {width} largest shares" if width < count else "had not settled"
         tell(
-            f"The membership vectors {cause}, scaled to add up to 1. A share is off by at most what "
+            f"The membership vectors {cause}, scaled to sum to 1. A share is off by at most what "
             f"its node left unplaced: {mean:.2g} on average, and {largest:.2g} at worst."
         )
     details = {"shares_kept": width, "mean_share_error": mean, "largest_share_error": largest}

@@ -17,10 +17,9 @@ import numpy as np
 from .csr import Array, Csr, degrees, n_nodes, neighbour_sums, sources, weight_at
 from .following import NOBODY, follow
 from .jit import inline, kernel
-from .labels import modularity
 from .ties import exceeds
 
-MAX_ROUNDS = 2000
+MAX_ROUNDS = 10_000
 _SETTLED = 1e-9
 _MODULARITY_TOLERANCE = 1e-10
 
@@ -54,25 +53,59 @@ def best_round(
     """Each node's core in the round of highest modularity, and [that modularity, rounds made]."""
     n, intimate = n_nodes(graph), graph._replace(weights=circles.intimacy)
     totals, power = neighbour_sums(intimate, np.ones(n)), starting_power(graph, seed, restart)
-    cores, is_core, chosen = np.arange(n), np.ones(n, np.bool_), np.arange(n)
+    active, is_core, chosen = np.arange(n), np.ones(n, np.bool_), np.arange(n)
+    scorer = _Scorer(graph)
     best, best_score, rounds, change = chosen, -np.inf, 0, np.inf
     while change > _SETTLED and rounds < MAX_ROUNDS:
         rounds += 1
-        pure = np.empty(len(cores))
-        _pure_power(intimate, totals, lam, power, cores, pure)
-        dropped, cores, pure = cores[pure < 0], cores[pure >= 0], pure[pure >= 0]
-        earlier = power[cores]
-        is_core[dropped], power[dropped], power[cores] = False, 0.0, pure
+        pure = np.empty(len(active))
+        _pure_power(intimate, totals, lam, power, active, pure)
+        dropped, active, pure = active[pure < 0], active[pure >= 0], pure[pure >= 0]
+        earlier = power[active]
+        is_core[dropped], power[dropped], power[active] = False, 0.0, pure
         if dis_c:
             marks, queue = np.full(n, NOBODY), np.empty(n, np.int32)
-            _mean_nearby(graph, is_core, power.copy(), dis_c, cores, marks, queue, power)
-        change = np.inf if len(dropped) else np.abs(power[cores] - earlier).max()
+            _mean_nearby(graph, is_core, power.copy(), dis_c, active, marks, queue, power)
+        change = np.inf if len(dropped) else np.abs(power[active] - earlier).max(initial=0)
+        if not dis_c:
+            # Without averaging power never grows, so a core that felt nothing never will.
+            active = active[pure != earlier]
         if len(dropped) or rounds == 1:
-            _choose_cores(graph, circles, is_core, cores, chosen)
+            _choose_cores(graph, circles, is_core, chosen)
             labels = chosen[follow(graph, intimate, chosen != NOBODY).tops]
-            if (score := modularity(graph, labels)) > best_score + _MODULARITY_TOLERANCE:
+            if (score := scorer.modularity(labels)) > best_score + _MODULARITY_TOLERANCE:
                 best, best_score = labels, score
     return best, np.array([best_score, rounds])
+
+
+class _Scorer:
+    """Modularity from round to round, reading only the links of the nodes that moved."""
+
+    def __init__(self, graph: Csr) -> None:
+        self._graph, self._inside = graph, 0.0
+        self._labels = np.arange(n_nodes(graph))
+        self._strengths = neighbour_sums(graph, np.ones(n_nodes(graph)))
+
+    def modularity(self, labels: Array) -> float:
+        self._inside += _relabel(self._graph, self._labels, labels)
+        total = self._strengths.sum() or 1.0
+        return self._inside / total - np.sum((np.bincount(labels, self._strengths) / total) ** 2)
+
+
+@kernel
+def _relabel(graph: Csr, labels: Array, wanted: Array) -> float:
+    """Returns the weight of arcs that this brings inside communities, less that taken out."""
+    indptr, indices, weights = graph
+    gain = 0.0
+    for node in range(len(labels)):
+        if labels[node] != wanted[node]:
+            for arc in range(indptr[node], indptr[node + 1]):
+                label = labels[indices[arc]]
+                gain += weight_at(weights, arc) * (
+                    int(label == wanted[node]) - (label == labels[node])
+                )
+            labels[node] = wanted[node]
+    return 2 * gain
 
 
 @kernel
@@ -120,13 +153,12 @@ def _mean_nearby(
         means[core] = total / count
 
 
-def _choose_cores(
-    graph: Csr, circles: Circles, is_core: Array, cores: Array, chosen: Array
-) -> None:
+def _choose_cores(graph: Csr, circles: Circles, is_core: Array, chosen: Array) -> None:
     """Update each node's most similar core, `NOBODY` if it shares nothing with any.
 
     Cores only ever drop out, so only the nodes whose choice did need to choose again.
     """
+    cores = np.flatnonzero(is_core)
     room = int(np.sum(graph.indptr[cores + 1] - graph.indptr[cores])) + len(cores)
     holders = Csr(np.zeros(len(chosen) + 2, np.int64), np.empty(room, np.int32), np.empty(room))
     _list_holders(graph, circles.own, cores, holders)

@@ -83,11 +83,9 @@ def write_graph(
         raise InputError(f"unknown graph format {quoted(format)}; choose graphml or gexf")
     nodes = store.read_nodes()
     columns = {name: as_column(column) for name, column in nodes.items()}
-    # Nullable types keep whole numbers whole where some nodes have no value.
-    given = attributes.convert_dtypes(convert_floating=False, convert_integer=False)
-    integers = attributes.select_dtypes("integer").columns
-    given = given.astype(dict.fromkeys(integers, "Int64")).reindex(nodes.index)
-    columns |= {as_text(name): as_column(column) for name, column in given.items()}
+    found = attributes.index.get_indexer(nodes.index)
+    rows = pa.array(found, mask=found < 0)
+    columns |= {as_text(name): as_column(values).take(rows) for name, values in attributes.items()}
     document = _graphml if format == "graphml" else _gexf
     parent, _, name = absolute(os.fspath(path)).rpartition("/")
     with Folder(parent or "/", storage_options).writer(name) as file:

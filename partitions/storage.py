@@ -19,7 +19,7 @@ from .messages import printable, redact
 __all__ = ["Folder", "StorageOptions", "absolute", "redact"]
 
 StorageOptions = Mapping[str, Any] | None
-PARTIAL_SUFFIX = ".partial"
+WEB = ("http://", "https://")
 _LARGEST_UPLOAD_FROM_MEMORY = 256 << 20
 
 
@@ -131,7 +131,7 @@ class Folder:
                     yield file
                 return
             fs.makedirs(parent or "/", exist_ok=True)
-            partial = f"{parent}/.{leaf[:100]}.{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
+            partial = f"{parent}/.{leaf[:100]}.{uuid.uuid4().hex[:12]}.partial"
             try:
                 with open(partial, "wb") if self.is_local else fs.open(partial, "wb") as file:
                     yield file

@@ -14,7 +14,7 @@ from ..tasks.csr import Array
 from .draft import MARKER, drafting
 from .errors import InputError, JobError
 from .manifest import MANIFEST, checksum, find_manifest
-from .storage import Folder, StorageOptions
+from .storage import WEB, Folder, StorageOptions
 
 Location = str | os.PathLike[str]
 Entry = dict[str, Any]
@@ -97,7 +97,7 @@ def open_store(url: Location, storage_options: StorageOptions = None) -> Store:
 def is_store(url: Location, storage_options: StorageOptions = None) -> bool:
     """Whether the folder was written as a store. ``open_store`` says if it is unusable."""
     folder = Folder(os.fspath(url), storage_options)
-    if folder.url.startswith(("http://", "https://")) and folder.is_file():
+    if folder.url.startswith(WEB) and folder.is_file():
         return False
     try:
         return find_manifest(folder) is not None or folder.is_file(MARKER)

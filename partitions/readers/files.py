@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from ..errors import InputError, JobError
 from ..messages import printable
-from ..storage import StorageOptions, absolute, cause, filesystem
+from ..storage import WEB, StorageOptions, absolute, cause, filesystem
 
 _MAGIC = {
     b"\x1f\x8b": "gzip",
@@ -48,7 +48,7 @@ class InputFile:
     @property
     def can_seek(self) -> bool:
         """A web server need not serve ranges."""
-        return not self.url.startswith(("http://", "https://"))
+        return not self.url.startswith(WEB)
 
     def version(self) -> str | None:
         """Differs whenever the content does; None if the storage gives no way to tell."""
@@ -178,7 +178,7 @@ def _expand(location: str, storage_options: StorageOptions) -> list[InputFile]:
             return [_described(url, name, fs.info(path), storage_options)]
         if fs.isdir(path):
             root, found = path, fs.find(path, detail=True)
-        elif glob.has_magic(path):
+        elif glob.has_magic(path) and not url.startswith(WEB):
             root = path[: min(path.find(c) for c in "*?[" if c in path)].rpartition("/")[0]
             found = fs.glob(path, detail=True)
             for folder in [entry for entry in found if found[entry]["type"] == "directory"]:
@@ -201,7 +201,7 @@ def _expand(location: str, storage_options: StorageOptions) -> list[InputFile]:
         kind = JobError if "://" in url else InputError
         raise kind(f"cannot read {name}: {cause(error, storage_options)}") from None
     if not files:
-        raise InputError(f"{name}: no files were found")
+        raise InputError(f"{name}: no such file, or a folder with no files")
     return files
 
 

@@ -152,7 +152,7 @@ def _find_header(rows: list[Row], known: pa.Array) -> tuple[int, list[str] | Non
 def _is_header(cells: list[str], below: list[Row]) -> bool:
     if not cells[0] or _has_id_name(cells):
         return True
-    if is_number(cells[0]):
+    if is_number(cells[0]) or len(cells) == 1:
         return False
     return any(simplified(cell) in LABEL_NAMES for cell in cells) or any(
         not is_number(cell) and all(row[column:] and is_number(row[column]) for _, row in below)

@@ -107,4 +107,5 @@ def _tabs_only_align(rows: list[Row]) -> bool:
     words = [cell.split() for _, cells in rows for cell in cells]
     if any(len(cell) > 1 for cell in words):
         return all(re.fullmatch(NUMBER, word) for cell in words for word in cell)
-    return all("" in cells[:2] for _, cells in rows)
+    is_even_without_gaps = len({sum(map(bool, cells)) for _, cells in rows}) == 1
+    return is_even_without_gaps and any("" in cells[:2] for _, cells in rows)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..partitions.storage import PARTIAL_SUFFIX, Folder
+from ..partitions.draft import _final_name as final_name
+from ..partitions.storage import Folder
 from .notes import logger
 
 SUFFIX = ".block"
@@ -75,5 +76,5 @@ def load_or_compute(folder: Folder, name: str, function: Callable[..., Any], *ar
 
 def discard_blocks(folder: Folder) -> None:
     for name in folder.names():
-        if name.endswith(SUFFIX) or (name.endswith(PARTIAL_SUFFIX) and f"{SUFFIX}." in name):
+        if final_name(name).endswith(SUFFIX):
             folder.remove(name)

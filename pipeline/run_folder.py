@@ -14,9 +14,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..partitions.draft import _final_name as final_name
 from ..partitions.errors import InputError, JobError
 from ..partitions.manifest import checksum
-from ..partitions.storage import PARTIAL_SUFFIX, Folder
+from ..partitions.storage import Folder
 from .notes import logger
 from .run_lock import sole_use
 
@@ -184,12 +185,14 @@ class RunFolder:
 
     def sweep(self) -> None:
         """Remove what a killed job left: half-written files, and files of no finished stage."""
-        for folder in (self.root, self.state):
-            prefix = "" if folder is self.root else f"{STATE}/"
-            for name in folder.names():
-                intended = prefix + name[1:].removesuffix(PARTIAL_SUFFIX).rpartition(".")[0]
-                if name.endswith(PARTIAL_SUFFIX) and intended in (MANIFEST, *self._files):
-                    folder.remove(name)
+        for place in ("", f"{STATE}/", f"{STATE}/trials/", f"{PREVIOUS}/"):
+            for name in self.root.child(place.rstrip("/")).names():
+                ours = place.startswith(STATE) or place + final_name(name) in (
+                    MANIFEST,
+                    *self._files,
+                )
+                if ours and final_name(name) not in (name, "lease"):
+                    self.root.remove(place + name)
         listed = {name for record in self.stages.values() for name in record["files"]}
         if stray := [n for n in self._files if n not in listed and not n.startswith(PREVIOUS)]:
             self._remove(stray)

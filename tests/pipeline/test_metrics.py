@@ -1,0 +1,69 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+
+import dask_influence as di
+from support.graphs import karate, matrices, to_networkx
+
+
+def test_series_are_matched_by_node_id():
+    scores = pd.Series([1.0, 2, 3, 4], index=list("abcd"))
+    assert di.metrics.kendall_tau(scores, scores[::-1]) == 1
+    assert di.metrics.kendall_tau(scores, scores.to_numpy()[::-1]) == -1
+    assert di.metrics.jaccard_top(scores, scores[::-1].to_dict(), 2) == 1
+    assert di.metrics.nmi(scores > 2, {"d": "x", "a": "y", "c": "x", "b": "y"}) == 1
+
+
+def test_nodes_without_both_values_are_left_out_and_named(caplog):
+    a = pd.Series([1, 2, 3, 0, 9], index=list("abcde"), dtype="Int64")
+    b = pd.Series([3, 2, 1, np.nan], index=list("cbad"))
+    assert di.metrics.kendall_tau(a, b) == 1
+    assert "3 of 5 nodes" in caplog.text
+
+
+def test_results_and_lazy_columns_are_taken_as_they_are():
+    graph = di.read_graph(karate())
+    found = di.communities(graph, "leaders")
+    assert di.metrics.ami(found, graph.nodes["split"]) == 1
+    lazy = di.rank(graph, "degree", compute=False)
+    assert di.metrics.kendall_tau(lazy, dict(karate().degree), variant="b") == 1
+
+
+def test_undefined_and_trivial_cases():
+    assert di.metrics.kendall_tau([1, 1, 1], [1, 2, 3]) == 0
+    assert math.isnan(di.metrics.kendall_tau([1, 1, 1], [1, 2, 3], variant="b"))
+    assert math.isnan(di.metrics.kendall_tau([1], [1]))
+    assert di.metrics.monotonicity([7]) == di.metrics.rand_index([0], [1]) == 1
+
+
+@given(matrices())
+def test_modularity_is_networkxs(matrix):
+    graph = to_networkx(matrix)
+    expected = nx.community.modularity(graph, [range(r, len(graph), 3) for r in range(3)])
+    labels = {node: "xyz"[node % 3] for node in reversed(list(graph))}
+    assert di.metrics.modularity(graph, labels) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("nmi", ([0, 1], [0, 1, 1]), "2 values and b has 3"),
+        ("nmi", ({1: 0}, {"1": 0}), "no node with a value in both"),
+        ("nmi", ([{1}, {2}], [0, 1]), "one label per node"),
+        ("ami", (pd.Series([0, 1], index=[5, 5]), [0, 1]), "node 5 more than once"),
+        ("kendall_tau", (["a", "b"], [0, 1]), "must be numbers"),
+        ("kendall_tau", (np.eye(2), [0, 1]), "one value per node"),
+        ("monotonicity", (pd.DataFrame({"a": [1], "b": [2]}),), "pick one"),
+        ("monotonicity", ([],), "no values"),
+        ("jaccard_top", ([0, 1], [0, 1], 0), "top must be"),
+        ("modularity", (nx.path_graph(3), {0: 0}), "no value for node 1, nor for 1 more"),
+        ("modularity", (nx.path_graph(3), [0, 1]), "2 values for 3 nodes"),
+    ],
+)
+def test_bad_input(name, arguments, message):
+    with pytest.raises(di.InputError, match=message):
+        getattr(di.metrics, name)(*arguments)

@@ -81,7 +81,9 @@ def _refuse_foreign(root: Folder) -> None:
     if MANIFEST in names:
         is_ours = find_manifest(root, damaged_ok=True) is not None or MARKER in names
     else:
-        is_ours = MARKER in names or all(_final_name(name) == MARKER for name in names)
+        # A task that outlived an interrupted ingest may have left tables with no marker.
+        leftovers = (_TABLES.fullmatch(name) or _final_name(name) == MARKER for name in names)
+        is_ours = MARKER in names or all(leftovers)
     if not is_ours:
         raise InputError(f"{root} holds other files; a store needs a new or empty folder")
 

@@ -20,6 +20,7 @@ __all__ = ["Folder", "StorageOptions", "absolute", "redact"]
 
 StorageOptions = Mapping[str, Any] | None
 WEB = ("http://", "https://")
+_LOCAL = LocalFileSystem()
 _LARGEST_UPLOAD_FROM_MEMORY = 256 << 20
 
 
@@ -38,7 +39,7 @@ def absolute(url: str | os.PathLike[str]) -> str:
 def filesystem(url: str, storage_options: StorageOptions) -> tuple[Any, str]:
     """The file system of an absolute location, and the path within it."""
     if "://" not in url:
-        return LocalFileSystem(), url
+        return _LOCAL, url
     # Other processes write here too, so a remembered listing would be wrong.
     options = {"use_listings_cache": False} if url.startswith(("s3", "gs", "gcs")) else {}
     try:

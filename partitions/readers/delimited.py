@@ -26,6 +26,7 @@ from .text import Chunk
 from .typed_tables import by_kind, id_column
 
 Columns = dict[int, pa.Array]
+_PART_BYTES = 64 << 10
 _SPREADSHEET_ERROR = re.compile(rb"^#(N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)", re.MULTILINE)
 
 
@@ -101,7 +102,7 @@ def _links(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Links]:
     data, n_comments = chunk.without_comments()
     columns = _regular(data, layout)
     if columns is None:
-        columns = _irregular(chunk, layout, reading)
+        columns = _by_parts(chunk, layout, reading)
     if n_comments:
         _report_comments(chunk, n_comments, reading)
     where = partial(_where, chunk, layout)
@@ -126,7 +127,7 @@ def _report_comments(chunk: Chunk, n_comments: int, reading: Reading) -> None:
 
 def _regular(data: bytes, layout: Layout) -> Columns | None:
     if layout.weight_key:
-        return None
+        return _keyed_columns(data, layout.weight_key)
     wanted = [column for column in layout.roles if column is not None]
     widest = None if layout.is_open_ended else layout.width
     if layout.delimiter == SPACES and widest:
@@ -140,6 +141,34 @@ def _regular(data: bytes, layout: Layout) -> Columns | None:
     return columns
 
 
+def _keyed_columns(data: bytes, key: str) -> Columns | None:
+    lines = pc.split_pattern(pa.array([data[:-1]], pa.string()), "\n").values
+    pattern = rf"""^(?P<s>[^\s"]+)[ \t](?P<t>[^\s"]+)[ \t]\{{(?:.*? )??{_keyed_weight(key)}"""
+    cells = pc.extract_regex(lines, pattern)
+    return None if cells.null_count else dict(enumerate(cells.flatten()))
+
+
+def _keyed_weight(key: str) -> str:
+    return rf"'{re.escape(key)}': (?:np\.\w+\()?(?P<w>[^,}})]*)"
+
+
+def _by_parts(chunk: Chunk, layout: Layout, reading: Reading) -> Columns:
+    """So that one odd row sends only its neighbours down the slow path."""
+    findings = Reading()
+    try:
+        parts = [
+            _regular(part.without_comments()[0], layout) or _irregular(part, layout, findings)
+            for part in chunk.parts(_PART_BYTES)
+        ]
+    except CutInsideQuotes:
+        parts = []
+    if not parts:
+        return _irregular(chunk, layout, reading)
+    reading.absorb(findings)
+    used = (column for column in layout.roles if column is not None)
+    return {column: pa.concat_arrays([part[column] for part in parts]) for column in used}
+
+
 def _irregular(chunk: Chunk, layout: Layout, reading: Reading) -> Columns:
     lists: dict[int, list[str]] = {column: [] for column in layout.roles if column is not None}
     for _, cells in _link_rows(chunk, layout, reading):
@@ -150,8 +179,7 @@ def _irregular(chunk: Chunk, layout: Layout, reading: Reading) -> Columns:
 
 def _link_rows(chunk: Chunk, layout: Layout, reading: Reading) -> Iterator[Row]:
     ends = layout.roles[:2]
-    key = re.escape(layout.weight_key or "")
-    keyed_weight = re.compile(rf"'{key}': (?:np\.\w+\()?([^,}})]*)")
+    keyed_weight = re.compile(_keyed_weight(layout.weight_key or ""))
     for line, cells in split_rows(chunk, layout.delimiter):
         if cells == layout.names:
             reading.counts["repeated_headers"] += 1

@@ -73,7 +73,7 @@ def find_layout(
     columns = [[cells[c] for _, cells in body if c < len(cells)] for c in range(width)]
     is_numeric = [any(map(_is_weight_like, cells)) for cells in columns]
     if not names and width > 2 and columns[2] and not is_numeric[2] and options.target is None:
-        _refuse_triples(*columns[:3], name)
+        _refuse_triples(columns[0], columns[1], columns[2], name)
     roles = choose_roles(names, is_numeric, options, name, reading.notes)
     mark = None
     if roles.weight is not None:

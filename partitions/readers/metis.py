@@ -11,7 +11,7 @@ from . import model
 from .files import InputFile
 from .limits import MAX_ATTRIBUTES, check_declared_nodes
 from .model import Links, NodeList, Reading, numbered_links, parse_weight
-from .numbered import counting_ids, is_count, node_number
+from .numbered import counting_ids, is_count, node_numbers
 from .sample import Sample
 from .text import numbered_lines
 from .values import inferred
@@ -85,7 +85,7 @@ def read_metis(file: InputFile, options: ReadOptions, reading: Reading) -> Itera
             raise InputError(f"{where()}: a weight is missing")
         if n_leading:
             node_values.append(words[:n_leading])
-        neighbours = [node_number(word, header.n_nodes, where) for word in words[n_leading::step]]
+        neighbours = node_numbers(words[n_leading::step], header.n_nodes, where)
         sources += [node] * len(neighbours)
         targets += neighbours
         n_ends += len(neighbours) + neighbours.count(node)

@@ -13,6 +13,7 @@ from .rows import SPACES, regular_columns
 from .text import Chunk
 
 _COUNT = re.compile(r"[0-9]{1,30}")
+_COUNTS = re.compile(r"(?:[0-9]{1,30}+(?: |\Z))++")
 
 
 def is_count(word: str) -> bool:
@@ -24,6 +25,15 @@ def node_number(word: str, n_nodes: int, where: Callable[[], str]) -> int:
     if not (is_count(word) and 1 <= int(word) <= n_nodes):
         raise InputError(f"{where()}: {quoted(word)} is not a node number from 1 to {n_nodes:,}")
     return int(word) - 1
+
+
+def node_numbers(words: list[str], n_nodes: int, where: Callable[[], str]) -> list[int]:
+    """As ``node_number`` of each word, but quicker."""
+    if _COUNTS.fullmatch(" ".join(words)):
+        numbers = [int(word) - 1 for word in words]
+        if min(numbers) >= 0 and max(numbers) < n_nodes:
+            return numbers
+    return [node_number(word, n_nodes, where) for word in words]
 
 
 def regular_links(chunk: Chunk, n_nodes: int, width: int, mutual: bool) -> Links | None:

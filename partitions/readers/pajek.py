@@ -17,7 +17,7 @@ from ..options import ReadOptions
 from .files import InputFile
 from .limits import MAX_ATTRIBUTES, check_declared_nodes
 from .model import Links, NodeList, Reading, numbered_links, parse_weight
-from .numbered import counting_ids, is_count, node_number, regular_links
+from .numbered import counting_ids, is_count, node_number, node_numbers, regular_links
 from .text import Chunk, chunks
 from .values import NUMBER, inferred
 
@@ -208,7 +208,7 @@ def _listed(chunk: Chunk, n_nodes: int, mutual: bool) -> Links:
     targets: list[int] = []
     for number, line in _content(chunk):
         where = partial(chunk.where, number)
-        source, *others = (node_number(word, n_nodes, where) for word in line.split())
+        source, *others = node_numbers(line.split(), n_nodes, where)
         sources += [source] * len(others)
         targets += others
     return numbered_links(sources, targets, None, mutual)

@@ -18,6 +18,8 @@ from .text import Chunk
 # The delimiter that stands for any run of spaces and tabs.
 SPACES = " "
 Row = tuple[int, list[str]]
+# Small enough to stay in the cache. Arrow refuses a longer line, which is then split here.
+_ARROW_BLOCK = 1 << 19
 _OPEN_QUOTE = re.compile(r'[ \t]*"(?:[^"]++|"")*+\Z')
 _BLANKS = re.compile(r"[ \t]+")
 
@@ -126,7 +128,9 @@ def _parsed(
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(
-                column_names=list(map(str, range(width))), use_threads=False, block_size=len(data)
+                column_names=list(map(str, range(width))),
+                use_threads=False,
+                block_size=_ARROW_BLOCK,
             ),
             csv.ParseOptions(delimiter=delimiter, quote_char='"' if has_quotes else False),
             csv.ConvertOptions(

@@ -43,6 +43,15 @@ class Chunk(NamedTuple):
         later = Chunk(rest, self.name, partial(_plus, self.lines_before, n_lines))
         return self._replace(data=self.data[: len(self.data) - len(rest)]), later
 
+    def parts(self, size: int) -> Iterator["Chunk"]:
+        """Whole lines, about ``size`` bytes at a time."""
+        start = n_lines = 0
+        while start < len(self.data):
+            stop = self.data.find(b"\n", start + size) + 1 or len(self.data)
+            data = self.data[start:stop]
+            yield Chunk(data, self.name, partial(_plus, self.lines_before, n_lines))
+            start, n_lines = stop, n_lines + data.count(b"\n")
+
     def without_comments(self) -> tuple[bytes, int]:
         if b"#" not in self.data and b"%" not in self.data:
             return self.data, 0

@@ -6,7 +6,7 @@ import pytest
 from dask_influence.partitions import merging, parsing
 from dask_influence.partitions.ingest import ingest
 from dask_influence.partitions.options import ReadOptions
-from dask_influence.partitions.readers import model, text
+from dask_influence.partitions.readers import delimited, model, text
 
 
 @pytest.fixture(autouse=True)
@@ -47,6 +47,7 @@ def shrink_blocks(monkeypatch):
 
     def shrink():
         monkeypatch.setattr(text, "BLOCK_BYTES", 3000)
+        monkeypatch.setattr(delimited, "_PART_BYTES", 500)
         monkeypatch.setattr(model, "BATCH_ROWS", 400)
         monkeypatch.setattr(merging, "PARTITION_ROWS", 300)
         monkeypatch.setattr(parsing, "IN_MEMORY_BYTES", 0)

@@ -267,6 +267,12 @@ class TestManyBlocks:
         with pytest.raises(InputError, match="line 1002: "):
             read(compress(f"source,target,weight\n{self.ROWS}x,y,-1\n{self.ROWS}z\n".encode()))
 
+    def test_odd_rows_among_regular_ones(self, read, compress):
+        header = "source,target,weight\n"
+        store = read(compress(f'{header}{self.ROWS},,\n{header}  "5" ,9,2\n{self.ROWS}'.encode()))
+        assert links(store) == {(5, 9): 2} | {(n, n + 1): 2 for n in range(1000)}
+        assert counts(store)["repeated_headers"] == 1
+
     def test_a_cut_inside_quotes(self, read, compress):
         rows = "".join(f'{n},{n + 1},"one\n5,6,two\n7,8,three"\n' for n in range(400))
         store = read(compress(f"source,target,note\n{rows}".encode()))

@@ -181,6 +181,14 @@ def test_a_bad_partition_is_named_and_ingest_mends_it(saved, tmp_path):
     assert links(ingest(path, store.url, DEFAULTS)) == {(1, 2): None}
 
 
+def test_tables_left_by_a_task_that_outlived_its_ingest_are_swept(tmp_path):
+    with drafting(Folder(tmp_path / "store")) as draft:
+        pass
+    draft.tables.write_bytes("edges/part-00007.parquet", b"late")
+    ingest(nx.path_graph(2), tmp_path / "store", DEFAULTS)
+    assert files_in(tmp_path / "store") == ONE_STORE
+
+
 def test_two_jobs_cannot_write_one_store(tmp_path):
     with drafting(Folder(tmp_path / "store")), pytest.raises(JobError, match="another job"):
         ingest(nx.path_graph(2), tmp_path / "store", DEFAULTS)

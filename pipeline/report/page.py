@@ -1,14 +1,92 @@
 """A run folder as one HTML page that needs no network."""
 
-from jinja2 import Environment, PackageLoader
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from markupsafe import Markup
 
 from ..graph import Graph
 from ..repeat import repeat_commands
-from ..run_folder import RunFolder
+from ..run_folder import Record, RunFolder
+from . import community_plots, hierarchy_plots, network_plots, ranker_plots, spreading_plots
+from .answer import answer_of, fill
+from .findings import RunFindings
+from .style import Picture
+from .svg import to_svg
+
+_MOST_RANKERS = 32
+_PICTURES = {
+    "network": (network_plots.by_community, network_plots.by_influence),
+    "agreement": (ranker_plots.tau_by_beta, ranker_plots.jaccard),
+    "communities": (
+        hierarchy_plots.dendrogram,
+        hierarchy_plots.modularity_by_level,
+        community_plots.sizes,
+        community_plots.roles,
+        community_plots.overlaps,
+    ),
+    "spreading": (
+        spreading_plots.reach,
+        spreading_plots.outbreak_course,
+        spreading_plots.link_similarity,
+    ),
+}
+
+
+class Drawn(NamedTuple):
+    title: str
+    caption: str
+    svg: Markup
+
+
+def _drawn(group: str, pictures: Iterable[Picture | None]) -> list[Drawn]:
+    return [
+        Drawn(picture.title, picture.caption, to_svg(picture, f"{group}-{place}"))
+        for place, picture in enumerate(pictures)
+        if picture is not None
+    ]
+
+
+def _title(graph: Record) -> str:
+    if graph["input"] is None:
+        return "Zachary's karate club"
+    names = [re.split(r"[/\\]", place.rstrip("/\\"))[-1] for place in graph["input"]]
+    return (
+        f"{names[0]} and {len(names) - 1} more" if names[1:] else "".join(names) or "Your network"
+    )
+
+
+def _absent(shown: list[Drawn]) -> list[str]:
+    """Why a picture of the communities is missing."""
+    titles, reasons = {picture.title for picture in shown}, []
+    if "Dendrogram" not in titles:
+        reasons.append("The method made no merges, so there is no dendrogram.")
+    if "Roles" not in titles:
+        reasons.append("Roles and overlaps were left out of this run.")
+    elif "Overlaps" not in titles:
+        reasons.append("No node overlaps two communities.")
+    return reasons
 
 
 def render(folder: RunFolder, graph: Graph) -> str:
-    templates = Environment(loader=PackageLoader(__package__, "."), autoescape=True)
-    details = {name: record["details"] for name, record in folder.stages.items()}
-    commands = repeat_commands(folder.manifest)
-    return templates.get_template("page.html").render(graph=graph, commands=commands, **details)
+    """The page. The same results always give the same bytes, so it has no times or dates."""
+    found, answer = RunFindings(graph, folder), answer_of(folder)
+    pictures = {
+        group: _drawn(group, (make(found) for make in makers))
+        for group, makers in _PICTURES.items()
+    }
+    rankers = list(answer["rankers"])[:_MOST_RANKERS]
+    pictures["rankers"] = _drawn(
+        "rankers", (ranker_plots.against_target(found, name) for name in rankers)
+    )
+    return fill(
+        "page.html",
+        **answer,
+        title=_title(folder.manifest["graph"]),
+        pictures=pictures,
+        absent=_absent(pictures["communities"]),
+        manifest=folder.manifest,
+        notes=list(dict.fromkeys(n for record in folder.stages.values() for n in record["notes"])),
+        commands=repeat_commands(folder.manifest),
+    )

@@ -1,0 +1,76 @@
+"""Places for a few hundred circles, such that linked ones are near and few overlap.
+
+The method is stress majorization (Gansner, Koren and North, 2004). It stands in for networkx's
+layouts, which fling components far apart and know nothing of a node's size.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from ...tasks.csr import Array
+
+HALF_BOX = np.array([1.25, 1.0])
+_PAIR_BUDGET = 12_000_000
+_MOST_STRETCH = 1.5
+_GAP = 0.008
+
+
+def arrange(ends: Array, lengths: Array, radii: Array) -> Array:
+    """A row of x and y per circle, within ±`HALF_BOX`. ``ends`` has a row per link."""
+    n = len(radii)
+    if n == 1:
+        return np.zeros((1, 2))
+    links = sparse.csr_array((lengths, tuple(ends.T.astype(np.int32))), shape=(n, n))
+    distances = shortest_path(links, method="D", directed=False).astype(np.float32)
+    apart = np.isinf(distances)
+    distances[apart] = 1 + 0.6 * distances[~apart].max()
+    places = _relaxed(_first_guess(distances), distances)
+    return _separated(_fitted(places, HALF_BOX - radii.max()), radii)
+
+
+def _first_guess(distances: Array) -> Array:
+    """Each axis runs between two nodes that are far from each other and from the earlier ones."""
+    pivots = [int(distances[0].argmax())]
+    for _ in range(3):
+        pivots.append(int(distances[pivots].min(axis=0).argmax()))
+    axes = distances[pivots[::2]] - distances[pivots[1::2]]
+    return (axes / 2 + np.random.default_rng(0).normal(0, 0.2, axes.shape)).astype(np.float32)
+
+
+def _offsets(places: Array) -> tuple[Array, Array]:
+    offsets = places[:, :, None] - places[:, None, :]
+    return offsets, np.sqrt(offsets[0] ** 2 + offsets[1] ** 2) + np.float32(1e-6)
+
+
+def _relaxed(places: Array, distances: Array) -> Array:
+    rounds = int(np.clip(_PAIR_BUDGET // distances.size, 50, 200))
+    # The overall shape settles first, and then the neighbourhoods.
+    for power in (1, 2):
+        weights = np.divide(1, distances**power, np.zeros_like(distances), where=distances > 0)
+        weights *= 0.9 / weights.sum(axis=1, keepdims=True)
+        for _ in range(rounds // 2):
+            offsets, gaps = _offsets(places)
+            places = places + np.einsum("aij,ij->ai", offsets, weights * (distances / gaps - 1))
+    return places
+
+
+def _fitted(places: Array, half_box: Array) -> Array:
+    """Turned so that the longest extent is level, and stretched to the box."""
+    points = places[0] + 1j * places[1]
+    points -= points.mean()
+    points *= np.exp(-0.5j * np.angle((points**2).sum()))
+    places = np.array([points.real, points.imag])
+    places -= (places.max(axis=1) + places.min(axis=1))[:, None] / 2
+    factors = half_box / np.maximum(places.max(axis=1), 1e-6)
+    return places * np.minimum(factors, _MOST_STRETCH * factors.min()).astype(np.float32)[:, None]
+
+
+def _separated(places: Array, radii: Array) -> Array:
+    needed = (radii[:, None] + radii + _GAP).astype(np.float32)
+    room = (HALF_BOX[:, None] - radii).astype(np.float32)
+    for _ in range(int(np.clip(_PAIR_BUDGET // (3 * needed.size), 15, 80))):
+        offsets, gaps = _offsets(places)
+        push = np.einsum("aij,ij->ai", offsets, np.maximum(needed / gaps - 1, 0))
+        places = np.clip(places + push / 2, -room, room)
+    return places.T.astype(np.float64).round(3)

@@ -1,0 +1,65 @@
+"""Users' names and numbers, as text to show."""
+
+import math
+import unicodedata
+from typing import Any
+
+_UNSHOWABLE = {"Cc", "Cf", "Cn", "Cs", "Zl", "Zp"}
+# Persian, the Indic scripts and emoji need these two invisible characters.
+_JOINERS = "\u200c\u200d"
+_UNITS = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+
+
+def spelled_out(character: str) -> str:
+    return ascii(character)[1:-1]
+
+
+def visible(value: Any, limit: int = 200) -> str:
+    """One line of at most ``limit`` characters, with control characters spelled out.
+
+    A long one loses its middle, since ids such as URLs often differ only at the end.
+    """
+    text = _shortened(str(value), limit)
+    shown = (
+        spelled_out(c) if unicodedata.category(c) in _UNSHOWABLE and c not in _JOINERS else c
+        for c in text
+    )
+    return _shortened("".join(shown), limit)
+
+
+def _shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
+
+
+def width(text: str) -> int:
+    """Roughly, in Latin letters."""
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def label(value: Any, room: int = 20) -> str:
+    """A name that takes no more ``room`` than so many Latin letters."""
+    text = visible(value, room)
+    return text if width(text) <= room else visible(value, room // 2)
+
+
+def decimals(value: float | None, digits: int = 3) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    return format(value, f"z,.{digits}f").replace("-", "−")
+
+
+def amount(value: float | None) -> str:
+    """At least three significant digits, and every digit of a whole number."""
+    if value is None or math.isnan(value):
+        return "–"
+    return format(value, ",.0f" if 100 <= abs(value) < 1e12 else ".3g").replace("-", "−")
+
+
+def share(part: float, whole: float) -> str:
+    percent = 100 * part / whole
+    return "under 0.1%" if 0 < percent < 0.1 else f"{percent:.{0 if percent >= 10 else 1}f}%"
+
+
+def tick(value: float, _position: Any = None) -> str:
+    size, unit = next((pair for pair in _UNITS if pair[0] <= abs(value) < 1e12), (1, ""))
+    return f"{round(value / size, 12) or value / size:zg}{unit}".replace("-", "−")

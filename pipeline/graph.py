@@ -18,6 +18,7 @@ from .steps import View
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.axes import Axes
 
 
 class Graph:
@@ -68,6 +69,26 @@ class Graph:
         else:
             graph.add_edges_from(zip(*ends, strict=True))
         return graph
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "network") -> "Axes":
+        """Draw the ``network`` by degree, on ``ax`` or a new figure, and return the axes.
+
+        Of a large graph it draws the nodes of highest degree.
+
+        >>> ax = di.read_graph(nx.star_graph(["hub", "a", "b"])).plot()
+        >>> ax.texts[0].get_text()
+        'hub'
+        """
+        from .report import findings, plotting
+
+        found = findings.Findings(self, findings.degree_of(self))
+        return plotting.plot(plotting.GRAPH_KINDS, found, kind, ax)
+
+    def _repr_html_(self) -> str:
+        from .report.answer import fill
+
+        reading = self._store.read_manifest()["reading"]
+        return fill("view.html", view="graph", graph=self, reading=reading)
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy in another process must not own the scratch folder.

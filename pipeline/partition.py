@@ -1,7 +1,7 @@
 """The communities that a method found, with the users' ids."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,11 @@ from .execute import evaluate
 from .graph import Graph
 from .vectors import centrality
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _LEADER_DEPTH = 3
+_ROWS_IN_VIEW = 5
 
 
 def labels_at(tree: Tree, k: int) -> Array:
@@ -55,14 +59,20 @@ class Communities:
         return int(self._numbers[self._found.labels].max()) + 1
 
     @cached_property
-    def leaders(self) -> pd.Series:
-        """Each community's leader: the method's own, or else its most influential member."""
+    def _influence(self) -> Array:
+        return evaluate(centrality(self._graph, _LEADER_DEPTH), title="Leaders")[0]
+
+    @cached_property
+    def _leader_nodes(self) -> Array:
         found = self._found
         if found.leaders is None:
-            (influence,) = evaluate(centrality(self._graph, _LEADER_DEPTH), title="Leaders")
-            nodes = top_members(self._numbers[found.labels], influence)
-        else:
-            nodes = found.leaders[np.argsort(self._numbers)[: len(self)]]
+            return top_members(self._numbers[found.labels], self._influence)
+        return found.leaders[np.argsort(self._numbers)[: len(self)]]
+
+    @cached_property
+    def leaders(self) -> pd.Series:
+        """Each community's leader: the method's own, or else its most influential member."""
+        nodes = self._leader_nodes
         index = pd.RangeIndex(len(nodes), name="community")
         return pd.Series(self._graph._ids.take(nodes), index=index, name="leader")
 
@@ -128,6 +138,36 @@ class Communities:
         for node, label in self.labels.items():
             sets[label].add(node)
         return sets
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "network") -> "Axes":
+        """Draw on ``ax`` or a new figure, and return the axes.
+
+        ``kind`` is ``network`` (for a large graph, the graph of its communities), ``dendrogram``,
+        ``modularity`` or ``sizes``.
+
+        >>> ax = di.communities(nx.barbell_graph(4, 0)).plot(kind="sizes")
+        >>> [int(bar.get_width()) for bar in ax.patches]
+        [4, 4]
+        """
+        from .report import findings, plotting
+
+        labels = self._numbers[self._found.labels]
+        partition = findings.Partition(
+            labels, self._leader_nodes, self.finest.to_numpy(), self.hierarchy
+        )
+        influence = findings.Influence("influence", self._influence)
+        found = findings.Findings(self._graph, influence, partition)
+        return plotting.plot(plotting.COMMUNITY_KINDS, found, kind, ax)
+
+    def _repr_html_(self) -> str:
+        from .report.answer import fill
+
+        sizes = np.bincount(self._numbers[self._found.labels])
+        largest = [
+            {"community": community, "leader": leader, "size": sizes[community]}
+            for community, leader in self.leaders.head(_ROWS_IN_VIEW).items()
+        ]
+        return fill("view.html", view="communities", communities=self, largest=largest)
 
     def __repr__(self) -> str:
         return f"<Communities: {len(self):,} by {self.method}, modularity {self.modularity:.4f}>"

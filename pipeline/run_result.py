@@ -1,13 +1,17 @@
 """A finished job, as Python sees it."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..partitions.errors import InputError
 from .evaluation import METRICS_FILE
 from .run_folder import STATE, Record, RunFolder
+from .run_graph import recorded_graph
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DETAILED = ("ranks", "sir", "outbreak", "similarity", "communities")
 
@@ -52,6 +56,30 @@ class Run:
             ]
             raise InputError(f"this run has no table {name!r}; it has {', '.join(names)}")
         return table
+
+    def plot(
+        self, ax: "Axes | None" = None, *, kind: str = "network", ranker: str | None = None
+    ) -> "Axes":
+        """Draw one of the report's pictures on ``ax`` or a new figure, and return the axes.
+
+        ``kind`` is ``network``, ``influence``, ``ranker``, ``tau``, ``jaccard``, ``dendrogram``,
+        ``modularity``, ``sizes``, ``roles``, ``overlaps``, ``reach``, ``outbreak`` or
+        ``similarity``. The ``ranker`` plot sets one ranker, by default the best, against SIR.
+
+        >>> result = di.run(out="karate", beta=0.2, report=False)
+        >>> result.plot(kind="ranker", ranker="degree").get_ylabel()
+        'expected outbreak'
+        """
+        from .report import findings, plotting
+
+        found = findings.RunFindings(recorded_graph(self._folder), self._folder)
+        return plotting.plot_run(found, kind, ranker, ax)
+
+    def _repr_html_(self) -> str:
+        from .report.answer import answer_of, fill
+
+        answer = answer_of(self._folder, self.metrics)
+        return fill("view.html", view="run", folder=self._folder.root, **answer)
 
     def __repr__(self) -> str:
         return f"<Run in {self._folder.root}: {', '.join(self.summary['files'])}>"

@@ -1,6 +1,5 @@
 """The HTML that the report and the notebook views share, which needs no plotting."""
 
-import json
 import math
 from functools import cache
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...partitions.messages import counted
-from ..evaluation import METRICS_FILE
 from ..run_folder import Record, RunFolder
 from . import text
 from .colours import colour_of
@@ -43,9 +41,8 @@ def ranked_rankers(metrics: Record) -> dict[str, Record]:
     return dict(sorted(metrics.get("rankers", {}).items(), key=tau, reverse=True))
 
 
-def answer_of(folder: RunFolder) -> Record:
+def answer_of(folder: RunFolder, metrics: Record) -> Record:
     """What answer.html needs, all from the manifest and the metrics."""
-    metrics = json.loads(folder.read(METRICS_FILE) or "{}")
     chosen = folder.stages.get("sir", {}).get("parameters", {}).get("nodes") or ()
     return {
         "start_nodes": chosen["count"] if isinstance(chosen, dict) else len(chosen),

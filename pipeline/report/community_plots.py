@@ -34,9 +34,11 @@ def sizes(found: Findings) -> Picture | None:
         frame(ax, "rank of the community", "members")
         scale(ax, "x", log=len(members) > 100, whole=True)
         scale(ax, "y", log=members[0] > 20 * members[-1], whole=True)
+        if ax.get_yscale() == "linear":
+            ax.set_ylim(0, 1.05 * members[0])
 
     if len(members) <= _MOST_BARS:
-        caption = "Each bar is a community, named by its leader. Its length is its members."
+        caption = "Each bar is a community, named by its leader: the longer, the more members."
         return Picture("Sizes", caption, draw_bars, margins=(112, 44, 14, 6))
     caption = (
         f"The {len(members):,} communities from the largest down: a steep line means a few giants "

@@ -17,6 +17,10 @@ class Branch(NamedTuple):
     def tips(self) -> list["Branch"]:
         return [tip for part in self.parts for tip in part.tips()] or [self]
 
+    def forks(self) -> list[int]:
+        below = [fork for part in self.parts for fork in part.forks()]
+        return below if self.fork is None else [self.fork, *below]
+
 
 def _ends_of_chains(successors: Array) -> Array:
     """Where following ``successors`` stops, from each start. Doubling suits a chain of millions."""

@@ -19,7 +19,7 @@ from .style import SHADES, Picture, write
 _SIZE, _NO_MARGINS = (460, 380), (0, 0, 0, 0)
 _LIMITS = HALF_BOX + 0.09
 _NAMES_SHOWN = 8
-_LETTER = np.array([0.039, 0.08])
+_LETTER = np.array([0.045, 0.08])
 _LINE_WIDTHS = 4
 
 

@@ -71,7 +71,8 @@ def _absent(shown: list[Drawn]) -> list[str]:
 
 def render(folder: RunFolder, graph: Graph) -> str:
     """The page. The same results always give the same bytes, so it has no times or dates."""
-    found, answer = RunFindings(graph, folder), answer_of(folder)
+    found = RunFindings(graph, folder)
+    answer = answer_of(folder, found.metrics)
     pictures = {
         group: _drawn(group, (make(found) for make in makers))
         for group, makers in _PICTURES.items()

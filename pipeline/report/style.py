@@ -54,7 +54,7 @@ def scale(ax: Axes, which: Literal["x", "y"], *, log: bool = False, whole: bool 
         low, high = axis.get_data_interval()
         if high > 4 * low:
             subs = (1, 2, 5) if high < 60 * low else (1,)
-            locator = ticker.LogLocator(subs=subs, numticks=7)
+            locator = ticker.LogLocator(subs=subs, numticks=9 if len(subs) > 1 else 5)
     axis.set_major_locator(locator)
     axis.set_major_formatter(ticker.FuncFormatter(text.tick))
     axis.set_minor_locator(ticker.NullLocator())

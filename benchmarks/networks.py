@@ -1,0 +1,93 @@
+"""The graphs that the benchmarks use, and their copies for the peers."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import dask_influence as di
+from dask_influence.partitions.node_tables import read_labels
+
+FILES = {
+    "PGP": ("benchmarks/out.arenas-pgp", {}),
+    "hep-th": ("benchmarks/hep-th-new.net.gz", {"reverse": True}),
+    "DBLP": ("large/com-dblp.csv.gz", {}),
+    "Enron": ("large/email-Enron.txt.gz", {}),
+    "Slashdot": ("large/soc-Slashdot0902.txt.gz", {}),
+    "NDwww": ("large/NDwww.zip", {}),
+}
+
+# Each truth is an attribute or a file.
+LABELLED = {
+    "dolphins": ("dolphins.gml", "dolphins.groups.tsv"),
+    "polbooks": ("polbooks.gml", "value"),
+    "football": ("football.gml", "value"),
+    "email-Eu-core": ("email-Eu-core.txt", "email-Eu-core-department-labels.txt"),
+    "polblogs": ("polblogs.gml", "value"),
+    "cora": ("cora.gml", "gt"),
+    "citeseer": ("citeseer_graph.txt", "citeseer_group.txt"),
+}
+_KARATE_INSTRUCTOR = {1, 2, 3, 4, 5, 6, 7, 8, 11, 12, 13, 14, 17, 18, 20, 22}
+
+
+def real(data: Path, name: str, **options: Any) -> Any:
+    file, usual = FILES[name]
+    return di.read_graph(data / file, **usual, **options)
+
+
+def labelled(data: Path) -> Iterator[tuple[str, Any, pd.Series]]:
+    """The eight real networks with known communities, undirected and unweighted."""
+    club = di.read_graph(nx.karate_club_graph(), weighted=False)
+    yield "karate", club, club.nodes.index.to_series().add(1).isin(_KARATE_INSTRUCTOR)
+    for name, (file, truth) in LABELLED.items():
+        folder, whole = data / "benchmarks", name != "polblogs"
+        graph = di.read_graph(
+            folder / file, directed=False, weighted=False, largest_component=not whole
+        )
+        if truth in graph.nodes:
+            yield name, graph, graph.nodes[truth]
+        else:
+            yield name, graph, read_labels(folder / truth, graph.nodes.index)[0]
+
+
+def networkit_lfr(n: int, mu: float, sizes: tuple[int, int], seed: int) -> tuple[Any, pd.Series]:
+    """An LFR graph from a generator that is not ours: mean degree 20, at most 50."""
+    import networkit as nk
+
+    threads = nk.getMaxNumberOfThreads()
+    nk.setNumberOfThreads(1)
+    nk.setSeed(seed, False)
+    generator = nk.generators.LFRGenerator(n)
+    generator.generatePowerlawDegreeSequence(20, 50, -2)
+    generator.generatePowerlawCommunitySizeSequence(*sizes, -1)
+    generator.setMu(mu)
+    ends = np.array(list(generator.generate().iterEdges())).T
+    nk.setNumberOfThreads(threads)
+    matrix = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n, n))
+    graph = di.read_graph(matrix + matrix.T, directed=False, weighted=False)
+    return graph, pd.Series(generator.getPartition().getVector(), index=graph.nodes.index)
+
+
+def links(graph: Any) -> np.ndarray:
+    """Each link once, in dense node numbers."""
+    parts = [np.column_stack(edges[:2]) for edges in graph._store.read_edges()]
+    return np.concatenate(parts).astype(np.int64)
+
+
+def to_igraph(graph: Any) -> Any:
+    import igraph
+
+    return igraph.Graph(graph.n_nodes, links(graph).tolist(), directed=graph.directed)
+
+
+def to_networkit(graph: Any) -> Any:
+    import networkit as nk
+
+    copy = nk.Graph(graph.n_nodes)
+    for source, target in links(graph).tolist():
+        copy.addEdge(source, target)
+    return copy

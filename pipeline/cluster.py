@@ -17,6 +17,7 @@ from .settings import seconds
 
 _POLL_SECONDS = 0.25
 _UNFINISHED = {"waiting", "queued", "processing", "no-worker"}
+_CONNECTION_ERRORS = distributed.client.FutureCancelledError, distributed.comm.CommClosedError
 _PACKAGE = __name__.partition(".")[0]
 
 _checked_workers: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
@@ -106,8 +107,10 @@ def evaluate_on(
         raise JobError(
             f"workers kept dying in the task {error.task}; they may be short of memory"
         ) from error
-    except (distributed.client.FutureCancelledError, distributed.comm.CommClosedError) as error:
-        raise JobError(f"the scheduler was lost, or it cancelled the work: {error}") from error
+    except Exception as error:
+        if client.status != "running" or isinstance(error, _CONNECTION_ERRORS):
+            raise JobError(f"the scheduler was lost, or it cancelled the work: {error}") from error
+        raise
     finally:
         # A notebook's traceback keeps these alive, and with them the work of an interrupted cell.
         for future in futures:

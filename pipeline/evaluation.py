@@ -33,7 +33,9 @@ def all_scores(folder: RunFolder) -> pd.DataFrame:
     if ranks is None:
         return pd.DataFrame() if own is None else own
     ranks = ranks.set_index("node")
-    return ranks if own is None else ranks.join(own, rsuffix=" (yours)")
+    if own is None:
+        return ranks
+    return ranks.join(own.rename(columns={name: f"{name} (yours)" for name in ranks.columns}))
 
 
 def _targets(folder: RunFolder) -> dict[float | None, pd.Series]:

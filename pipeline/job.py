@@ -7,7 +7,6 @@ from . import stages
 from .epidemic import MAX_TRIALS, Epidemic, checked_beta
 from .evaluation import METRICS, METRICS_FILE, run_metrics
 from .presentation import EXPORT, REPORT, REPORT_FILE, export_name, run_export, run_report
-from .ranking import suitable_rankers
 from .references import LABELS, SCORES, TRUE_SCORES, TRUTH, keep_reference, read_reference
 from .request import EVERY_STAGE, Request
 from .run_graph import Source
@@ -81,8 +80,8 @@ def perform(source: Source, out: Any, request: Request) -> Run:
         _expect(work, request.stages, report, export)
         nodes = _checked_nodes(work, request, source)
         truth = None if request.truth is None else read_reference(work, TRUTH, request.truth)
-        if "ranks" in request.stages and "all" not in request.rankers:
-            suitable_rankers(work.graph, request.rankers)
+        if "ranks" in request.stages:
+            stages.check_ranks(work, request.rankers, request.ranker_options())
         _compute(work, request, nodes)
         if truth is not None:
             keep_reference(work, truth)
@@ -107,6 +106,7 @@ def review(
     with reopened(out, storage_options) as work:
         report, export = _presentation(work, report, export)
         _expect(work, (), report, export)
+        work.folder.verify(METRICS.needs)
         read = [read_reference(work, *each) for each in given.items() if each[1] is not None]
         for reference in read:
             keep_reference(work, reference)

@@ -8,16 +8,29 @@ from contextvars import ContextVar
 logger = logging.getLogger("dask_influence")
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_unheard: ContextVar[bool] = ContextVar("unheard", default=False)
 
 
 def tell(note: str) -> None:
     """Log one sentence, once, and hand it to every enclosing `collect_notes`."""
+    if _unheard.get():
+        return
     collectors = _collectors.get()
     if not any(note in notes for notes in collectors):
         logger.warning(note)
     for notes in collectors:
         if note not in notes:
             notes.append(note)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """For a rehearsal, whose notes the real work will tell."""
+    token = _unheard.set(True)
+    try:
+        yield
+    finally:
+        _unheard.reset(token)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from dask.delayed import Delayed
 
 from ..partitions.errors import InputError
 from ..tasks.csr import Array
@@ -26,7 +27,7 @@ def ranker_names(methods: Any) -> list[str]:
     return list(dict.fromkeys(choice("ranker", name, [*RANKERS, "all"]) for name in given))
 
 
-def suitable_rankers(graph: Graph, methods: Any) -> list[str]:
+def _suitable_rankers(graph: Graph, methods: Any) -> list[str]:
     """The rankers to run: ``all`` passes over those that the graph is too large for."""
     names = ranker_names(methods)
     for name in names:
@@ -60,6 +61,18 @@ def _finish(scores: Array, dtype: type) -> Array:
     return snap_ties(scores.astype(dtype, copy=False))
 
 
+def plan_ranks(graph: Graph, methods: Any, options: dict[str, Any]) -> dict[str, Delayed]:
+    rankers = {name: RANKERS[name] for name in _suitable_rankers(graph, methods)}
+    known = {option for ranker in rankers.values() for option in option_names(ranker.plan)}
+    refuse_unknown_options(", ".join(rankers), options.keys() - {"depth"}, known - {"depth"})
+    scores = {}
+    for name, ranker in rankers.items():
+        plan = ranker.plan(graph, **options_for(ranker.plan, options))
+        scores[name] = step(f"scores-{name}", _finish, plan, ranker.dtype)
+    _tell_views(graph, list(rankers))
+    return scores
+
+
 def rank(
     g: Any,
     methods: str | Sequence[str] = DEFAULT_RANKERS,
@@ -84,22 +97,13 @@ def rank(
     whole_number("depth", depth)
     graph = as_graph(g)
     with collect_notes() as notes:
-        names = suitable_rankers(graph, methods)
-        rankers = [RANKERS[name] for name in names]
-        known = {option for ranker in rankers for option in option_names(ranker.plan)}
-        refuse_unknown_options(", ".join(names), options, known - {"depth"})
-        options["depth"] = depth
-        plans = [ranker.plan(graph, **options_for(ranker.plan, options)) for ranker in rankers]
-        _tell_views(graph, names)
-    scores = [
-        step(f"scores-{name}", _finish, plan, ranker.dtype)
-        for name, ranker, plan in zip(names, rankers, plans, strict=True)
-    ]
+        scores = plan_ranks(graph, methods, {**options, "depth": depth})
+    names = list(scores)
     return deliver(
         graph,
         node_table,
-        [names, *scores],
-        empty=[names, *(np.empty(0, ranker.dtype) for ranker in rankers)],
+        [names, *scores.values()],
+        empty=[names, *(np.empty(0, RANKERS[name].dtype) for name in names)],
         compute=compute,
         title="Ranking",
         notes=notes,

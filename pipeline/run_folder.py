@@ -91,6 +91,11 @@ class RunFolder:
                 return content
         return None
 
+    def verify(self, stages: Iterable[str]) -> None:
+        for stage in self.stages.keys() & stages:
+            for name in self.stages[stage]["files"]:
+                self.read(name)
+
     def table(self, name: str) -> pd.DataFrame | None:
         content = self.read(f"{name}.parquet")
         return None if content is None else pq.read_table(pa.BufferReader(content)).to_pandas()
@@ -115,25 +120,24 @@ class RunFolder:
                     "move it away, or give another --out"
                 )
 
-    def commit(self, stage: str, record: Record, files: Mapping[str, bytes]) -> None:
-        """Write a stage's files, in place of those that it had."""
-        earlier = self.stages.get(stage, {}).get("files", {})
-        digests = self._write(files)
-        self.stages[stage] = {**record, "files": digests}
-        self._remove([name for name in earlier if name not in files])
+    def commit(
+        self, stage: str, record: Record, files: Mapping[str, bytes], outdated: Iterable[str] = ()
+    ) -> None:
+        """Write a stage's files in place of those that it had, and drop the ``outdated`` stages."""
+        self.stages[stage] = {**record, "files": self._write(files)}
+        self.discard(outdated)
 
-    def discard(self, stages: Iterable[str], keep_copies: bool = False) -> None:
-        """Forget these stages. Their files go, or with ``keep_copies`` move to ``previous``."""
-        records = [self.stages[stage] for stage in stages if stage in self.stages]
-        files = {name: digest for record in records for name, digest in record["files"].items()}
-        for name, digest in files.items() if keep_copies else ():
-            if not name.startswith(STATE) and (content := self._intact(name, digest)) is not None:
-                self._write({f"{PREVIOUS}/{name}": content})
-        if records:
-            for stage in [stage for stage, record in self.stages.items() if record in records]:
-                del self.stages[stage]
-            self.save()
-            self._remove(list(files))
+    def discard(self, stages: Iterable[str], keep_copies_of: Iterable[str] = ()) -> None:
+        """Forget these stages. Their files go, and any copies are put in ``previous``."""
+        for stage in keep_copies_of:
+            for name, digest in self.stages[stage]["files"].items():
+                content = None if name.startswith(STATE) else self._intact(name, digest)
+                if content is not None:
+                    self._write({f"{PREVIOUS}/{name}": content})
+        for stage in self.stages.keys() & stages:
+            del self.stages[stage]
+        self.save()
+        self._remove_unlisted()
 
     def save(self) -> None:
         assert self._check_lock is not None, "the folder was opened for reading"
@@ -176,12 +180,17 @@ class RunFolder:
         self._files.update({name: [digest] for name, digest in digests.items()})
         return digests
 
-    def _remove(self, names: list[str]) -> None:
-        for name in names:
+    def _remove_unlisted(self) -> None:
+        listed = {name for record in self.stages.values() for name in record["files"]}
+        stray = [
+            name for name in self._files if name not in listed and not name.startswith(PREVIOUS)
+        ]
+        for name in stray:
             self._spare_changes(name)
             self.root.remove(name)
             del self._files[name]
-        self.save()
+        if stray:
+            self.save()
 
     def sweep(self) -> None:
         """Remove what a killed job left: half-written files, and files of no finished stage."""
@@ -193,9 +202,7 @@ class RunFolder:
                 )
                 if ours and final_name(name) not in (name, "lease"):
                     self.root.remove(place + name)
-        listed = {name for record in self.stages.values() for name in record["files"]}
-        if stray := [n for n in self._files if n not in listed and not n.startswith(PREVIOUS)]:
-            self._remove(stray)
+        self._remove_unlisted()
 
 
 def open_for_reading(url: Any, storage_options: Mapping[str, Any] | None = None) -> RunFolder:

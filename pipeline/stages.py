@@ -12,10 +12,10 @@ from ..tasks.ties import best_first
 from . import engines
 from .detection import communities
 from .epidemic import Epidemic
-from .notes import tell
+from .notes import tell, unheard
 from .outbreaks import follow_outbreak
 from .overlap import belonging_and_roles, overlap_steps
-from .ranking import rank
+from .ranking import plan_ranks, rank
 from .run_folder import Record
 from .settings import setting
 from .sin import similarity
@@ -54,6 +54,13 @@ def run_figures(work: Workspace) -> None:
     work.run(FIGURES, {}, lambda: Output(details=describe(work.graph._store)))
 
 
+def check_ranks(work: Workspace, methods: list[str], options: Record) -> None:
+    """Fail now if `run_ranks` would refuse, before any stage has replaced its results."""
+    if not work.holds(RANKS, {"method": methods, **options}):
+        with unheard():
+            plan_ranks(work.shared_graph, methods, options)
+
+
 def run_ranks(work: Workspace, methods: list[str], options: Record) -> None:
     def compute() -> Output:
         with work.resumable() as graph:
@@ -86,7 +93,7 @@ def run_sir(work: Workspace, betas: list[float] | None, epidemic: Epidemic, node
         return Output({"sir": table}, details={**details, "top": top})
 
     work.run(SIR, _sir_parameters(work, betas, epidemic, nodes), compute)
-    ledger.discard_superseded()
+    ledger.discard_superseded(work.graph._store.fingerprint)
 
 
 def run_outbreak(work: Workspace, beta: float | None, epidemic: Epidemic, nodes: Any) -> None:

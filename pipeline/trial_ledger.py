@@ -43,10 +43,9 @@ class TrialLedger:
         self._latest[key] = trials, totals
         return totals
 
-    def discard_superseded(self) -> None:
+    def discard_superseded(self, fingerprint: str) -> None:
         """Drop the totals of other graphs, and those that the latest have added to."""
-        graphs = {key.partition("-")[0] for key in self._latest}
         for key, count in self._kept():
             outgrown = key in self._latest and count < self._latest[key][0]
-            if self._folder and (outgrown or key.partition("-")[0] not in graphs):
+            if self._folder and (outgrown or not fingerprint.startswith(key.partition("-")[0])):
                 self._folder.remove(f"{key}-{count}{SUFFIX}")

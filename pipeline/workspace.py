@@ -89,6 +89,9 @@ class Workspace:
         facts = [self.graph._store.fingerprint, stage.name, stage.version, parameters, needed]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
+    def holds(self, stage: Stage, parameters: Record) -> bool:
+        return self.folder.stages.get(stage.name, {}).get("key") == self._key(stage, parameters)
+
     def run(self, stage: Stage, parameters: Record, compute: Callable[[], Output]) -> None:
         key = self._key(stage, parameters)
         if self.folder.is_done(stage.name, key):
@@ -108,9 +111,8 @@ class Workspace:
         record = {"key": key, "needs": list(stage.needs), "parameters": parameters}
         record |= {"seconds": seconds, "notes": notes, "details": output.details}
         self._adopt_graph()
-        if self.folder.stages.get(stage.name, {}).get("key") != key:
-            self.folder.discard(self._dependents(stage.name))
-        self.folder.commit(stage.name, record, {**files, **output.files})
+        outdated = [] if self.holds(stage, parameters) else self._dependents(stage.name)
+        self.folder.commit(stage.name, record, {**files, **output.files}, outdated)
         logger.info("%s: done in %.1f s", stage.name, seconds)
 
     def forget(self, stage: Stage) -> None:
@@ -138,8 +140,8 @@ class Workspace:
             if any(self.folder.stages[name]["files"] for name in others):
                 place = self.folder.root.child(PREVIOUS)
                 logger.warning("The graph has changed; its earlier tables move to %s.", place)
-            self.folder.discard(others, keep_copies=True)
-            self.folder.discard(list(self.folder.stages))
+            if self.folder.stages:
+                self.folder.discard(list(self.folder.stages), keep_copies_of=others)
         manifest.update(pending)
         self.folder.save()
 

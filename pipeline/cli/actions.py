@@ -1,5 +1,6 @@
 """What the commands do with their flags."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -46,7 +47,7 @@ def _show(flags: Flags, summary: Record, lines: Iterable[str]) -> None:
     if flags["as_json"]:
         click.echo(to_json(summary).decode(), nl=False)
     elif not flags["quiet"]:
-        encoding = click.get_text_stream("stdout").encoding or "utf-8"
+        encoding = sys.stdout.encoding or "utf-8"
         click.echo("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
 
 

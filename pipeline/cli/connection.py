@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import dask
@@ -13,6 +14,7 @@ from dask.utils import parse_timedelta
 
 from ...partitions.errors import InputError, JobError
 from ..notes import logger
+from .logs import cluster_logs_in_ours
 
 _LOOPBACK = "127.0.0.1"
 _CLOSE_SECONDS = 5
@@ -31,6 +33,8 @@ def _local_cluster(workers: int) -> Any:
         scheduler_kwargs={"dashboard": False},
         # Workers share one mapped copy of the graph, which a limit would count against each.
         memory_limit=None,
+        # Ctrl-C reaches the workers too, but it is for this process to stop them.
+        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
         silence_logs=logging.CRITICAL,
     )
 
@@ -71,14 +75,19 @@ def connected(
     if not (workers or scheduler or scheduler_file):
         scheduler = dask.config.get("scheduler-address", None)
         scheduler_file = None if scheduler else dask.config.get("scheduler-file", None)
+    if not (workers or scheduler or scheduler_file):
+        yield
+        return
+    # Importing it sets up its logging, which must come before we take that over.
+    import_module("distributed")
     with ExitStack() as stack:
+        stack.enter_context(cluster_logs_in_ours())
         if workers:
             stack.enter_context(dask.config.set({"scheduler-address": None}))
             cluster = _local_cluster(workers)
             stack.callback(_close, cluster)
             scheduler = cluster.scheduler_address
-        if scheduler or scheduler_file:
-            client = _connect(scheduler, scheduler_file)
-            stack.callback(_close, client)
-            logger.info("Working on the cluster at %s.", client.scheduler.address)
+        client = _connect(scheduler, scheduler_file)
+        stack.callback(_close, client)
+        logger.info("Working on the cluster at %s.", client.scheduler.address)
         yield

@@ -13,8 +13,23 @@ from ..notes import logger
 
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # Looked up each time, since a progress bar takes over the stream while it shows.
+        record.exc_info = record.exc_text = None
+        # The stream is looked up each time, since a progress bar takes it over while it shows.
         print(printable(self.format(record)), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def cluster_logs_in_ours() -> Iterator[None]:
+    """Dask's warnings as single lines without credentials, and silent under ``--quiet``."""
+    theirs = logging.getLogger("distributed")
+    earlier = theirs.handlers, theirs.level
+    theirs.handlers = list(logger.handlers)
+    theirs.setLevel(logging.WARNING if logger.isEnabledFor(logging.WARNING) else logging.CRITICAL)
+    try:
+        yield
+    finally:
+        theirs.handlers = earlier[0]
+        theirs.setLevel(earlier[1])
 
 
 @contextmanager

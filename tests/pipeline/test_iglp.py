@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.cluster import hierarchy
 
 import dask_influence as di
+from dask_influence.partitions.node_tables import read_labels
 from support import literal
 from support.data import data_file
 from support.graphs import karate, matrices, to_networkx
@@ -58,8 +59,6 @@ def published_network(name):
     graph = di.read_graph(data_file(f"benchmarks/{name}.gml"))
     if name != "dolphins":
         return graph, graph.nodes.value
-    from dask_influence.partitions.node_tables import read_labels
-
     return graph, read_labels(data_file("benchmarks/dolphins.groups.tsv"), graph.nodes.index)[0]
 
 

@@ -45,3 +45,13 @@ def test_the_ten_most_influential_physics_papers_are_the_published_ones():
     assert " ".join(top.index) == (
         "9510017 9503124 9711200 9410167 9510135 9802150 9802109 9610043 9407087 9601029"
     )
+
+
+def test_every_influence_in_the_sawmill_is_the_published_one():
+    published = """
+        0.62 1.69 0.87 3.35 5.36 4.95 5.76 3.92 1.90 1.14 1.73 10.0 5.41 3.73 3.38 5.29 4.78 3.93
+        3.01 5.99 1.36 3.78 5.77 2.63 1.76 0.62 3.19 3.18 0.79 2.74 6.68 5.16 3.61 1.70 2.95 3.91
+    """
+    scores = di.rank(data_file("benchmarks/Sawmill.net"), "influence").influence
+    expected = [float(value) for value in published.split()]
+    np.testing.assert_allclose(10 * scores / scores.max(), expected, atol=0.00501)

@@ -30,7 +30,9 @@ def test_both_engines_and_the_course_agree_with_exact_enumeration(matrix, beta, 
         for root, row in di.sir(graph, engine=engine, **model).iterrows():
             assert_within_error(row["mean"], row["stderr"], exact[root])
     last = di.outbreak(graph, [0, 1], **model).iloc[-1]
-    assert_within_error(last["mean"], last["stderr"], literal.sir_moments(matrix, beta, gamma, [0, 1]))
+    assert_within_error(
+        last["mean"], last["stderr"], literal.sir_moments(matrix, beta, gamma, [0, 1])
+    )
 
 
 @given(st.integers(2, 80), st.floats(0.3, 3), st.booleans(), st.integers(0, 999))

@@ -54,7 +54,8 @@ def ecrm(graph, onion=False):
         return 0 if constant else np.corrcoef(vectors[i], vectors[j])[0, 1]
 
     scores = {
-        i: sum(2 - correlation(i, j) + 2 * graph.degree[j] / top + 1 for j in graph[i]) for i in graph
+        i: sum(2 - correlation(i, j) + 2 * graph.degree[j] / top + 1 for j in graph[i])
+        for i in graph
     }
     for _ in range(2):
         scores = {i: sum(scores[j] for j in graph[i]) for i in graph}
@@ -113,7 +114,9 @@ def merge_sequence(matrix, sin, communities):
     while True:
         pairs = combinations(range(len(communities)), 2)
         either_way = matrix + matrix.T
-        linked = [(a, b) for a, b in pairs if either_way[np.ix_(communities[a], communities[b])].any()]
+        linked = [
+            (a, b) for a, b in pairs if either_way[np.ix_(communities[a], communities[b])].any()
+        ]
         if not linked:
             return levels
         neighbours = Counter(end for pair in linked for end in pair)

@@ -1,0 +1,243 @@
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import dask_influence as di
+from dask_influence.pipeline.repeat import repeat_commands
+from support.commands import PROGRAMS, contents, invoke, refuse, succeed, tables
+
+RUN = ("run", "--no-report")
+
+
+def test_the_main_job_on_the_karate_club(links):
+    result = invoke("run", "--truth", "club")
+    assert result.exit_code == 0
+    for words in ("34 nodes, 78 links", "Top spreaders", "monotonicity", "NMI", "Time: read"):
+        assert words in result.stdout
+    assert "\x1b" not in result.stderr
+    assert "sir: done in" in result.stderr
+    columns = {path.stem: list(pd.read_parquet(path)) for path in Path("results").glob("*.parquet")}
+    assert columns == {
+        "ranks": ["node", "ecrm", "influence", "degree", "kshell"],
+        "sir": ["node", "beta", "mean", "stderr"],
+        "communities": ["node", "community", "finest", "leader"],
+        "hierarchy": ["left", "right", "proximity", "size", "modularity"],
+        "memberships": ["node", "community", "share"],
+        "belonging": ["node", "community", "share"],
+        "roles": [
+            *("node", "community", "internal", "external", "comprehensive"),
+            *("leader", "core", "liaison"),
+        ],
+    }
+    manifest = json.loads(Path("results/manifest.json").read_text())
+    assert (manifest["format_version"], manifest["seed"]) == (1, 0)
+    assert manifest["parameters"]["sir"]["trials"] == 1000
+    assert {"numba", "dask"} <= set(manifest["versions"])
+    assert Path("results/report.html").exists()
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys; from dask_influence.pipeline.cli import influence\n"
+        "for words in ([], ['run'], ['generate', 'lfr']):\n"
+        "    influence([*words, '--help'], standalone_mode=False)\n"
+        "sys.exit(str({'numba', 'pandas', 'numpy', 'dask'} & set(sys.modules)))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stderr == "set()\n"
+    assert "--beta" in done.stdout
+
+
+def test_dask_has_the_commands_and_their_exit_status(links):
+    done = subprocess.run([PROGRAMS / "dask", "influence", "info", "absent"], capture_output=True)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+
+
+def test_each_stage_gives_what_python_gives(links):
+    succeed("ingest", links, "--out", "store")
+    succeed("rank", "store", "--method", "ECRM,h-index", "--option", "ecrm_rounds=onion")
+    succeed("sir", "store", "--beta", "0.3,0.1", "--nodes", "7,3", "--gamma", 0.5, "--seed", 4)
+    succeed("similarity", "store", "--depth", 2)
+    succeed("outbreak", "store", "--nodes", "0,9", "--beta", 0.2)
+    summary = succeed("communities", "store", "--method", "iglp_we", "--k", 2)
+    sweep = di.sir_sweep(links, [0.3, 0.1], nodes=[7, 3], gamma=0.5, seed=4)
+    expected = {
+        "ranks": di.rank(links, ["ecrm", "h_index"], ecrm_rounds="onion").reset_index(),
+        "sir": sweep.reset_index(),
+        "similarity": di.similarity(links, depth=2),
+        "outbreak": di.outbreak(links, [0, 9], beta=0.2).reset_index(),
+        "communities": di.communities(links, "iglp_we", k=2).labels.reset_index(),
+    }
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(
+            pd.read_parquet(f"results/{name}.parquet")[table.columns], table
+        )
+    assert list(summary["metrics"]["rankers"]["ecrm"]["tau_by_beta"]) == ["0.3", "0.1"]
+
+
+@pytest.mark.parametrize(
+    ("words", "shown"),
+    [
+        (["info"], "epidemic threshold"),
+        (["rank", "--method", "all"], "current_flow_betweenness"),
+        (["sir", "--trials", 1], "Top spreaders"),
+        (["similarity", "--mode", "sketch"], "expected error 0.06"),
+        (["outbreak", "--nodes", 0], "peaks at step"),
+        (["communities", "--method", "leaders", "--leaders", "0,10"], "leaders: 2"),
+        (["communities", "--method", "influence-power", "--lambda", 0.5], "modularity"),
+        (["communities", "--method", "igsk", "--k", 4], "igsk: 4"),
+    ],
+)
+def test_each_command_prints_a_summary(links, words, shown):
+    result = invoke(*words, links)
+    assert result.exit_code == 0
+    assert shown in result.stdout
+    assert invoke(*words, links, "--quiet").output == ""
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [
+            *RUN,
+            "--method",
+            "degree,iglp_dp",
+            "--k",
+            2,
+            "--beta",
+            "0.2,0.4",
+            "--directed",
+            "--seed",
+            3,
+        ],
+        ["rank", "--option", "ecrm_rounds=onion", "--depth", 2, "--unweighted"],
+        ["communities", "--method", "leaders", "--leaders", "0,10"],
+        ["sir", "--nodes", "1,2", "--precision", 0.05],
+    ],
+)
+def test_the_recorded_command_repeats_the_run(links, words):
+    succeed(*words, links)
+    for line in repeat_commands(json.loads(Path("results/manifest.json").read_text())):
+        succeed(*shlex.split(line)[1:], "--out", "again")
+    assert tables("again") == tables("results")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["absent.txt"], "absent.txt"),
+        (["broken.txt"], "line 2"),
+        (["other.txt", "--beta", 1.5], "beta must be"),
+        (["other.txt", "--beta", "high"], "--beta"),
+        (["other.txt", "--method", "ecrn"], "did you mean ecrm"),
+        (["other.txt", "--method", "auto,igsk"], "one community method"),
+        (["other.txt", "--method", "igsk"], "needs k"),
+        (["other.txt", "--nodes", "zed"], "no node 'zed'"),
+        (["other.txt", "--truth", "colour"], "neither a file nor a node attribute"),
+        (["other.txt", "--truth", "links.txt"], "links.txt"),
+        (["other.txt", "--k", 99], "k is 99"),
+        (["other.txt", "--restarts", 3], "no option 'restarts'"),
+        (["other.txt", "--option", "ecrm_rounds=all"], "ecrm_rounds"),
+        (["other.txt", "--trials", 0], "trials must be"),
+        (["other.txt", "--colour"], "--colour"),
+        (["other.txt", "--workers", 2, "--scheduler", "x"], "only one of"),
+        (["other.txt", "--out", "links.txt"], "is a file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(links, words, cause):
+    Path("broken.txt").write_text("a b\nc\n")
+    Path("other.txt").write_text("a b\nb c\n")
+    succeed(*RUN, links)
+    before = contents(".")
+    assert cause in refuse(*RUN, *words)
+    assert contents(".") == before
+
+
+def test_a_refusal_leaves_no_folder_and_can_be_json(links):
+    result = invoke("run", "absent.txt", "--json")
+    assert json.loads(result.stdout)["exit_status"] == result.exit_code == 2
+    assert not Path("results").exists()
+    assert "not a run folder" in refuse("evaluate", ".")
+
+
+def test_names_stay_text_everywhere(links):
+    names = ["=1+1", "007", "[red]x[/red]", "a\x1b[2Jb", "Müller"]
+    pd.DataFrame(nx.cycle_graph(names).edges, columns=["source", "target"]).to_parquet(
+        "odd.parquet"
+    )
+    result = invoke(*RUN, "odd.parquet", "--format", "csv")
+    assert "\x1b" not in result.output
+    assert "[red]x[/red]" in result.stdout
+    assert sorted(pd.read_parquet("results/sir.parquet").node) == sorted(names)
+    assert "'=1+1" in pd.read_csv("results/sir.csv", dtype=str).node.tolist()
+
+
+def test_own_scores_and_labels_are_judged(links):
+    ours = succeed(*RUN, links, "--beta", 0.3)["metrics"]
+    pd.read_parquet("results/ranks.parquet")[["node", "ecrm"]][::-1].to_csv(
+        "scores.csv", index=False
+    )
+    Path("labels.txt").write_text("".join(f"{node} {node // 5}\n" for node in range(20)))
+    Path("truth.txt").write_text("".join(f"{node} g{node // 5}\n" for node in range(3, 25)))
+    given = "--scores", "scores.csv", "--labels", "labels.txt", "--truth", "truth.txt"
+    found = succeed("evaluate", "results", *given)["metrics"]
+    assert found["rankers"]["ecrm (yours)"] == ours["rankers"]["ecrm"]
+    assert found["labels"]["nmi"] == found["communities"]["nmi"] == pytest.approx(1)
+    assert found["labels"]["modularity"] == pytest.approx(ours["communities"]["modularity"])
+    assert [found["truth"][count] for count in ("common", "missing", "extra")] == [17, 3, 5]
+    assert "Your communities: 4" in invoke("evaluate", "results").stdout
+    by_own = succeed("evaluate", "results", "--true-scores", "scores.csv")["metrics"]
+    assert by_own["judged_by"]["kind"] == "true_scores"
+    assert set(by_own["rankers"]["ecrm"]["jaccard_top"].values()) == {1}
+
+
+def test_the_metrics_are_those_of_the_public_functions(links):
+    result = di.run(out="out", beta=0.2, report=False, truth={1: "a", 2: "a", 34: "b", 99: "b"})
+    scores, outbreaks = result.table("ranks").ecrm, result.table("sir")["mean"]
+    found = result.metrics["rankers"]["ecrm"]
+    assert found["kendall_tau"] == di.metrics.kendall_tau(scores, outbreaks)
+    assert found["jaccard_top"]["10"] == di.metrics.jaccard_top(scores, outbreaks, 10)
+    assert (result.metrics["truth"]["extra"], result.metrics["communities"]["rand_index"]) == (1, 1)
+
+
+def test_a_generated_graph_runs_and_exports(links):
+    made = succeed("generate", "lfr", "--n", 500, "--mu", 0.2, "--out", "lfr")
+    assert made["mixing"] == pytest.approx(0.2, abs=0.02)
+    summary = succeed(*RUN, "lfr", "--truth", "community", "--export", "graphml")
+    assert summary["metrics"]["communities"]["nmi"] > 0.99
+    node = nx.read_graphml("results/graph.graphml").nodes["0"]
+    assert {"ecrm", "sir_mean", "community", "leader", "liaison"} <= set(node)
+
+
+def test_a_job_file_gives_the_flags_and_flags_overrule_it(links):
+    Path("jobs").mkdir()
+    Path("jobs/night.toml").write_text(
+        'graph = "../links.txt"\nout = "night"\nbeta = [0.1, 0.2]\ntrials = 50\nreport = false\n'
+        'method = ["ecrm", "iglp_dp"]\nlargest-component = true\n[options]\necrm_rounds = "onion"\n'
+    )
+    summary = succeed("run", "--config", "jobs/night.toml", "--trials", 70)
+    assert (summary["sir"]["betas"], summary["sir"]["trials"]) == ([0.1, 0.2], [70, 70])
+    assert summary["communities"]["method"] == "iglp_dp"
+    parameters = json.loads(Path("jobs/night/manifest.json").read_text())["parameters"]
+    assert parameters["ranks"] == {"method": ["ecrm"], "ecrm_rounds": "onion"}
+    assert "report.html" not in summary["files"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("trails = 5", "trails"),
+        ("beta = ", "TOML"),
+        ("trials = 1.5", "1.5"),
+        ("seed = [1]", "seed"),
+    ],
+)
+def test_a_bad_job_file_is_refused(links, text, cause):
+    Path("job.toml").write_text(text)
+    assert cause in refuse("run", "--config", "job.toml")

@@ -1,0 +1,162 @@
+"""The job on real `dask scheduler` and `dask worker` processes."""
+
+import subprocess
+import uuid
+from pathlib import Path
+
+import dask
+import networkx as nx
+import pytest
+import s3fs
+
+import dask_influence as di
+from dask_influence.partitions.errors import JobError
+from dask_influence.pipeline.cli.connection import connected
+from support import clusters
+from support.commands import (
+    contents,
+    finish,
+    process,
+    refuse,
+    succeed,
+    tables,
+    wait_for,
+    write_links,
+)
+
+FROM_MEMORY = """
+import sys, distributed, networkx as nx, dask_influence as di
+graph = nx.ring_of_cliques(4, 5)
+expected = di.sir(graph), di.communities(graph).labels
+with distributed.Client(sys.argv[1]):
+    stored = di.read_graph(graph, store="s3://graphs/from-memory")
+    assert di.sir(stored).equals(expected[0])
+    assert di.communities(graph).labels.equals(expected[1])
+    di.run(graph, out="local", report=False)
+"""
+
+
+@pytest.fixture(scope="module")
+def secure(tmp_path_factory):
+    """A scheduler and two workers that speak TLS, and an S3 server."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with clusters.s3_server() as s3:
+        environment = s3 | clusters.tls_environment(folder)
+        with (
+            clusters.scheduler(folder / "scheduler.json", environment) as address,
+            clusters.worker(
+                address, environment | {"DASK_INFLUENCE__CACHE_DIRECTORY": f"{folder}/a"}
+            ),
+            clusters.worker(
+                address, environment | {"DASK_INFLUENCE__CACHE_DIRECTORY": f"{folder}/b"}
+            ),
+        ):
+            assert address.startswith("tls://")
+            yield address, folder / "scheduler.json", environment
+
+
+def test_tls_and_s3_give_the_tables_of_threads_and_keep_the_secret(secure, links):
+    _, scheduler_file, environment = secure
+    bucket = s3fs.S3FileSystem("", environment["AWS_ENDPOINT_URL"], "dummy", clusters.SECRET)
+    write_links(links, nx.powerlaw_cluster_graph(6000, 5, 0.3, seed=0))
+    bucket.put_file(links, "graphs/links.txt")
+    succeed("run", links, "--out", "threads", "--no-report")
+    words = (
+        "run",
+        "s3://graphs/links.txt",
+        "--out",
+        "s3://graphs/run",
+        "--scheduler-file",
+        scheduler_file,
+    )
+    words += "--storage-option", f"secret={clusters.SECRET}", "--storage-option", "key=dummy"
+    status, log = finish("dask-influence", *words, environment=environment)
+    assert status == 0, log
+    assert "cluster at tls://" in log
+    bucket.get("graphs/run/", "fetched", recursive=True)
+    assert tables("fetched") == tables("threads")
+    assert clusters.SECRET not in log
+    assert not any(clusters.SECRET.encode() in content for content in contents("fetched").values())
+    assert "sir: already done" in finish("dask-influence", *words, environment=environment)[1]
+
+
+def test_a_graph_in_memory_reaches_the_workers_through_a_url(secure, links):
+    address, _, environment = secure
+    scratch = {"DASK_INFLUENCE__SCRATCH": "s3://graphs/scratch"}
+    status, log = finish("python", "-c", FROM_MEMORY, address, environment=environment | scratch)
+    assert status == 0, log
+    bucket = s3fs.S3FileSystem("", environment["AWS_ENDPOINT_URL"], "dummy", clusters.SECRET)
+    assert not bucket.find("graphs/scratch")
+
+
+@pytest.fixture
+def address(tmp_path):
+    with clusters.scheduler(tmp_path / "scheduler.json") as address:
+        yield address
+
+
+def test_workers_may_die_and_join_in_mid_stage(address, links):
+    write_links(links, nx.barabasi_albert_graph(20_000, 5, seed=0))
+    job = "sir", links, "--beta", 0.1, "--trials", 15_000
+    succeed(*job, "--out", "threads")
+    configured = {"DASK_SCHEDULER_ADDRESS": address}
+    with (
+        clusters.worker(address) as doomed,
+        process("dask-influence", *job, environment=configured, stderr=subprocess.PIPE) as client,
+    ):
+        wait_for(lambda: len(list(Path("results").glob("_state/checkpoints/*.block"))) >= 2)
+        doomed.kill()
+        assert client.poll() is None
+        with clusters.worker(address):
+            log = client.communicate(timeout=120)[1]
+    assert client.returncode == 0, log
+    assert tables("results") == tables("threads")
+
+
+def test_what_is_wrong_with_a_cluster_is_named(address, links):
+    job = "rank", links, "--scheduler", address
+    with dask.config.set({"influence.worker-timeout": "0.3s"}):
+        assert "has had no workers for 0.3 s" in refuse(*job, status=1)
+
+    with clusters.worker(address):
+        unseen = f"memory://{uuid.uuid4().hex}"
+        assert "a worker cannot see the store" in refuse(*job, "--store", unseen, status=1)
+        with connected(None, address, None), pytest.raises(JobError, match="cannot see the store"):
+            di.rank(di.read_graph(links, store=unseen))
+        with dask.config.set({"influence.scratch": "shared"}):
+            assert succeed(*job, "--out", f"{unseen}-run")["ranks"]["top"]
+
+        Path("bare/dask_influence").mkdir(parents=True)
+        Path("bare/dask_influence/__init__.py").write_text("raise ImportError")
+        with clusters.worker(address, {"PYTHONPATH": "bare"}):
+            assert "lacks dask-influence" in refuse(*job, status=1)
+
+
+def test_a_scheduler_that_is_not_there_is_named(links):
+    with dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        closed = f"tcp://{clusters.LOOPBACK}:{clusters.free_port()}"
+        assert f"cannot reach the scheduler {closed}" in refuse(
+            "rank", links, "--scheduler", closed, status=1
+        )
+        assert "no scheduler wrote" in refuse("rank", links, "--scheduler-file", "none", status=1)
+
+
+def test_a_scheduler_that_dies_ends_the_job(tmp_path, links):
+    job = "sir", links, "--trials", 10**9, "--beta", 0.5, "--scheduler"
+    brief = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"}
+    running = clusters.scheduler(tmp_path / "scheduler.json")
+    address = running.__enter__()
+    with (
+        clusters.worker(address),
+        process(
+            "dask-influence", *job, address, environment=brief, stderr=subprocess.PIPE
+        ) as client,
+    ):
+        try:
+            wait_for(lambda: list(Path("results").glob("_state/checkpoints/*.block")))
+        finally:
+            running.__exit__(None, None, None)
+        log = client.communicate(timeout=60)[1]
+    assert client.returncode == 1
+    assert log.splitlines()[-1].startswith("error: the scheduler was lost")
+    assert "Traceback" not in log

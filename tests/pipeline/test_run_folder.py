@@ -1,0 +1,245 @@
+import errno
+import json
+import os
+import shutil
+import threading
+import uuid
+from pathlib import Path
+
+import dask
+import networkx as nx
+import pandas as pd
+import pytest
+
+import dask_influence as di
+from dask_influence.partitions.errors import JobError
+from dask_influence.partitions.storage import Folder
+from dask_influence.pipeline import checkpoints, engines
+from dask_influence.pipeline.run_folder import open_for_writing
+from dask_influence.tasks import percolation
+from support.commands import contents, invoke, refuse, succeed, tables, write_links
+
+RUN = ("run", "links.txt", "--no-report")
+
+
+def redone(summary):
+    return set(summary["timings"]) - set(summary["reused"]) - {"read"}
+
+
+@pytest.fixture
+def trial_log(monkeypatch):
+    """The trials that get simulated, in blocks of 100 that are all kept. ``None`` in it fails."""
+    log, simulate = [], percolation._percolate
+
+    def logged(*args):
+        start, stop = args[5:7]
+        if None in log and len(log) > 3:
+            raise MemoryError
+        log.append((start, stop))
+        simulate(*args)
+
+    monkeypatch.setattr(percolation, "_percolate", logged)
+    monkeypatch.setattr(engines, "block_count", lambda *_: 10)
+    monkeypatch.setattr(checkpoints, "_WORTH_KEEPING_SECONDS", 0)
+    with dask.config.set(scheduler="sync"):
+        yield log
+
+
+def test_a_finished_run_repeated_writes_nothing(links):
+    succeed("run", links)
+    before = {path: path.stat().st_mtime_ns for path in Path().glob("**/*") if path.is_file()}
+    assert not redone(succeed("run", links))
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+
+
+def test_a_change_redoes_just_what_depends_on_it(links):
+    succeed(*RUN)
+    assert redone(succeed(*RUN, "--beta", 0.3)) == {"sir", "metrics"}
+    assert redone(succeed(*RUN, "--beta", 0.3, "--k", 2)) == {"communities", "roles", "metrics"}
+    assert not redone(succeed(*RUN, "--beta", 0.3, "--k", 2, "--format", "csv"))
+    assert len(pd.read_csv("results/ranks.csv")) == 20
+    links.write_text("\n".join(reversed(links.read_text().splitlines())))
+    assert not redone(succeed(*RUN, "--beta", 0.3, "--k", 2))
+    write_links(links, nx.path_graph(9))
+    succeed(*RUN)
+    succeed(*RUN, "--out", "fresh")
+    assert tables("results") == tables("fresh")
+    assert len(contents("results")) == len(contents("fresh"))
+
+
+def test_another_graph_moves_the_other_results_aside(links):
+    succeed(*RUN)
+    before = Path("results/sir.parquet").read_bytes()
+    summary = succeed("rank", write_links(Path("path.txt"), nx.path_graph(9)))
+    assert summary["files"] == ["ranks.parquet", "metrics.json"]
+    assert Path("results/previous/sir.parquet").read_bytes() == before
+    assert not Path("results/sir.parquet").exists()
+
+
+def test_more_trials_and_more_betas_add_to_those_done(links, trial_log):
+    succeed(*RUN, "--beta", 0.2)
+    trial_log.clear()
+    succeed(*RUN, "--beta", 0.2, "--trials", 1500)
+    assert (min(trial_log)[0], max(trial_log)[1]) == (1000, 1500)
+    trial_log.clear()
+    succeed(*RUN, "--beta", "0.2,0.4", "--trials", 1500)
+    assert sum(stop - start for start, stop in trial_log) == 1500
+    succeed(*RUN, "--beta", "0.2,0.4", "--trials", 1500, "--out", "fresh")
+    assert tables("results") == tables("fresh")
+
+
+@pytest.mark.parametrize("damage", [False, True])
+def test_a_failed_stage_goes_on_from_its_sound_blocks(links, trial_log, damage):
+    trial_log.append(None)
+    assert "out of memory" in refuse(*RUN, status=1)
+    blocks = sorted(Path("results/_state/checkpoints").glob("sir-*"))
+    assert len(blocks) == 3
+    if damage:
+        blocks[0].write_bytes(blocks[0].read_bytes()[:-1])
+    trial_log.clear()
+    result = invoke(*RUN)
+    assert len(trial_log) == 7 + damage
+    assert (f"{blocks[0].name} is corrupt" in result.stderr) == damage
+    succeed(*RUN, "--out", "fresh")
+    assert tables("results") == tables("fresh")
+    assert not Path("results/_state/checkpoints").exists()
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_a_job_that_dies_at_any_write_ends_the_same(links, monkeypatch):
+    other = write_links(Path("other.txt"), nx.path_graph(9))
+    succeed("run", other, "--no-report", "--out", "earlier")
+    succeed(*RUN, "--out", "fresh")
+    replace, allowed = os.replace, []
+
+    def dying(*args):
+        if not allowed:
+            raise Killed
+        allowed.pop()
+        replace(*args)
+
+    for writes in range(999):
+        shutil.rmtree("results", ignore_errors=True)
+        shutil.copytree("earlier", "results")
+        allowed[:] = range(writes)
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "replace", dying)
+            try:
+                succeed(*RUN)
+                break
+            except Killed:
+                pass
+        succeed(*RUN)
+        assert tables("results") == tables("fresh")
+        assert len(contents("results")) == len(contents("fresh"))
+    assert writes > 20
+
+
+def test_a_full_disk_is_named_and_replaces_nothing(links, monkeypatch):
+    succeed(*RUN)
+    before, opened = tables("results"), open
+
+    def full(path, *args, **options):
+        if ".memberships.parquet." in str(path):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return opened(path, *args, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("builtins.open", full)
+        assert "memberships.parquet: the disk is full" in refuse(*RUN, "--k", 2, status=1)
+    assert tables("results") == before
+    assert not redone(succeed(*RUN))
+
+
+def test_other_peoples_files_are_never_touched(links):
+    Path("results").mkdir()
+    for name in ("notes.txt", "sir.parquet", "ranks.csv"):
+        Path("results", name).write_text("mine")
+    assert "sir.parquet exists and was not written by" in refuse(*RUN)
+    assert len(contents("results")) == 3
+    Path("results/sir.parquet").unlink()
+    succeed(*RUN)
+    assert "ranks.csv exists" in refuse(*RUN, "--format", "csv")
+    Path("results/metrics.json").write_text("edited")
+    assert "metrics.json is missing or corrupt" in invoke(*RUN).stderr
+    kept = list(contents("results").values())
+    assert (kept.count(b"mine"), kept.count(b"edited")) == (2, 1)
+
+
+def test_a_corrupt_table_is_named_and_made_again(links):
+    succeed(*RUN)
+    before = tables("results")
+    Path("results/ranks.parquet").write_bytes(b"PAR1")
+    assert "ranks.parquet is missing or corrupt" in refuse("report", "results", status=1)
+    assert redone(succeed(*RUN)) == {"ranks"}
+    assert tables("results") == before
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 2}, "format version 2"),
+        ({"format": "other"}, "not the manifest of a run"),
+        ({"files": {"../links.txt": []}}, "outside the run"),
+    ],
+)
+def test_a_manifest_that_is_not_ours_to_read_is_refused(links, change, cause):
+    succeed(*RUN)
+    manifest = Path("results/manifest.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
+    before = contents(".")
+    assert cause in refuse(*RUN)
+    assert cause in refuse("evaluate", "results")
+    assert contents(".") == before
+
+
+def test_a_moved_folder_still_opens(links):
+    before = succeed(*RUN)["metrics"]
+    links.unlink()
+    Path("results").rename("moved")
+    assert succeed("report", "moved")["metrics"] == before
+
+
+@pytest.mark.parametrize(
+    "place", ["results", f"memory://{uuid.uuid4().hex}"], ids=["lock", "lease"]
+)
+def test_a_second_live_job_is_refused(links, place):
+    with dask.config.set({"influence.lease-timeout": "1s"}):
+        with open_for_writing(place, None):
+            assert "another live job" in refuse(*RUN, "--out", place, status=1)
+        assert succeed(*RUN, "--out", place)["graph"]["nodes"] == 20
+
+
+def test_a_dead_jobs_lease_is_taken_and_its_loser_writes_no_more(links):
+    root = Folder(f"memory://{uuid.uuid4().hex}")
+    root.write_bytes("_state/lease", b"dead 7")
+    threads = threading.active_count()
+    with (
+        dask.config.set({"influence.lease-timeout": "0.2s"}),
+        open_for_writing(root.url, None) as folder,
+    ):
+        folder.save()
+        root.write_bytes("_state/lease", b"rival 0")
+        with pytest.raises(JobError, match="another live job"):
+            folder.save()
+    assert threading.active_count() <= threads
+
+
+def test_roles_above_their_cost_are_left_out_and_said_so(links):
+    with dask.config.set({"influence.max-role-steps": 1}):
+        result = di.run(links, report=False)
+    assert any("roles are left out" in note for note in result.summary["notes"])
+    with pytest.raises(di.InputError, match="no table 'roles'"):
+        result.table("roles")
+
+
+@pytest.mark.parametrize("graph", [nx.path_graph(2), nx.DiGraph([("a", "b")]), nx.star_graph(5)])
+def test_the_smallest_graphs_run(links, graph):
+    graph = graph.copy()
+    graph.add_node(99 if 0 in graph else "z")
+    result = di.run(graph, trials=1, export="gexf")
+    assert result.table("sir")["mean"].iloc[-1] == 1
+    assert not redone(di.run(graph, trials=1, export="gexf").summary)

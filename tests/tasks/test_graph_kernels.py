@@ -1,0 +1,91 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from dask_influence.tasks import blocks, heap, moves, peeling, planted, ties, triangles
+from dask_influence.tasks.auto import _network
+from dask_influence.tasks.contraction import contract, links_inside
+from dask_influence.tasks.disjoint_sets import compact
+from support import literal
+from support.graphs import csr, matrices
+
+seeds = st.integers(0, 999)
+
+
+def dense(graph):
+    rows = len(graph.indptr) - 1
+    return sparse.csr_array((graph.weights, graph.indices, graph.indptr), (rows, rows)).toarray()
+
+
+def random_labels(matrix, seed):
+    return compact(np.random.default_rng(seed).integers(0, 4, len(matrix)))
+
+
+@given(matrices(max_nodes=30, directed=False, weighted=False))
+def test_peeling_rounds(matrix):
+    for peel, onion in ((peeling.peel_lowest, False), (peeling.peel_shells, True)):
+        expected = literal.peeling_rounds(nx.from_numpy_array(matrix), onion)
+        assert dict(enumerate(peel(csr(matrix)).rounds)) == expected
+
+
+@given(matrices())
+def test_corner_sums_are_the_square_of_the_matrix_on_its_links(matrix):
+    linked = (matrix + matrix.T > 0).astype(float)
+    plain, views = csr(linked), (csr(matrix), csr(matrix.T))
+    ahead, behind = (
+        triangles.corner_sums(plain, *pair, np.empty(0), 0, len(matrix))
+        for pair in (views, views[::-1])
+    )
+    both = triangles.with_mirrors(plain, ahead, behind)
+    np.testing.assert_allclose(both, (matrix @ matrix)[linked > 0])
+
+
+@given(matrices(), seeds)
+def test_contraction_and_what_it_drops(matrix, seed):
+    labels = random_labels(matrix, seed)
+    members, same = np.eye(labels.max() + 1)[labels], labels[:, None] == labels
+    np.testing.assert_allclose(
+        dense(contract(csr(matrix), labels)), members.T @ (matrix * ~same) @ members
+    )
+    np.testing.assert_allclose(dense(links_inside(csr(matrix), labels)), matrix * same)
+
+
+@given(matrices(), seeds, st.sampled_from([0.5, 1, 3]), st.booleans())
+def test_moves_never_lower_modularity_and_shares_measure_it(matrix, seed, resolution, in_parts):
+    graph, start = nx.from_numpy_array(matrix, create_using=nx.DiGraph), random_labels(matrix, seed)
+    network = _network(csr((matrix + matrix.T) / 2), matrix.sum(axis=1), matrix.sum(axis=0))
+
+    def score(labels):
+        return nx.community.modularity(graph, literal.groups(labels), resolution=resolution)
+
+    improved = moves.improve(network, start, resolution, 4, in_parts)
+    assert score(improved) >= score(start) - 1e-12
+    inside, chance = planted.shares(network, improved)
+    assert inside - resolution * chance == pytest.approx(score(improved), abs=1e-12)
+    parts = nx.from_numpy_array(matrix * (start[:, None] == start))
+    expected = set(map(frozenset, nx.connected_components(parts)))
+    assert literal.groups(moves.connected_parts(network.links, start)) == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 5))))
+def test_the_heap_keeps_the_first_of_the_highest_on_top(changes):
+    queue = heap.new_heap(10, 2.0)
+    for item, key in changes:
+        heap.set_key(queue, item, float(key))
+        assert queue.items[0] == np.argmax(queue.keys)
+
+
+@given(st.lists(st.integers(1, 10**6), min_size=1, max_size=60), st.integers(1, 20))
+def test_blocks_cover_everything_and_exceed_their_share_by_one_item_at_most(costs, count):
+    bounds = blocks.cut_by_cost(np.array(costs), count)
+    assert (bounds[0], bounds[-1], len(bounds)) == (0, len(costs), count + 1)
+    assert (np.diff(bounds) >= 0).all()
+    assert np.diff(np.cumsum([0, *costs])[bounds]).max() <= sum(costs) / count + max(costs)
+
+
+def test_scores_tie_to_ten_digits_and_the_first_node_wins():
+    scores = np.array([0.3, 0.1 + 0.2, 0.3 + 1e-9, np.inf, 0, 1e-300])
+    assert ties.best_first(scores).tolist() == [3, 2, 0, 1, 5, 4]

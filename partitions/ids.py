@@ -63,20 +63,41 @@ def normal_form(text: pa.Array) -> pa.Array:
 
 def encode(sources: pa.Array, targets: pa.Array) -> tuple[pa.Array, Array]:
     """The distinct ids, and the place among them of every source and then every target."""
-    ends = pa.concat_arrays(alike(sources, targets))
-    if not is_text(ends):
-        values = ends.to_numpy()
-        low, high = int(values.min()), int(values.max())
-        if high - low < _WIDEST_RANGE * len(values):
-            offsets = values - low if low else values
-            is_present = np.zeros(high - low + 1, bool)
-            is_present[offsets] = True
-            present = np.flatnonzero(is_present)
-            places = np.empty(len(is_present), np.int32)
-            places[present] = np.arange(len(present), dtype=np.int32)
-            return pa.array(present + low), places.take(offsets)
-    encoded = ends.dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy()
+    ends = alike(sources, targets)
+    if (marked := _marked(ends)) is None:
+        encoded = pa.concat_arrays(ends).dictionary_encode()
+        return encoded.dictionary, encoded.indices.to_numpy()
+    low, is_present = marked
+    present = np.flatnonzero(is_present)
+    table = np.empty(len(is_present), np.int32)
+    table[present] = np.arange(len(present), dtype=np.int32)
+    places = np.empty((2, len(sources)), np.int32)
+    for end, out in zip(ends, places, strict=True):
+        table.take(_offsets(end, low), out=out, mode="clip")
+    present += low
+    # Half the size to spill.
+    is_narrow = 0 <= low <= present[-1] < 2**31
+    return pa.array(present.astype(np.int32) if is_narrow else present), places.ravel()
+
+
+def _marked(arrays: list[pa.Array]) -> tuple[int, Array] | None:
+    """The start of a range and which of it the arrays hold; None for text or scattered ids."""
+    everything = pa.chunked_array(arrays)
+    if is_text(arrays[0]) or not len(everything):
+        return None
+    low, high = pc.min_max(everything).as_py().values()
+    if 0 < low < high - low:
+        low = 0  # Saves a subtraction.
+    if high - low >= _WIDEST_RANGE * len(everything):
+        return None
+    is_present = np.zeros(high - low + 1, bool)
+    for array in arrays:
+        is_present[_offsets(array, low)] = True
+    return low, is_present
+
+
+def _offsets(ids: pa.Array, low: int) -> Array:
+    return ids.to_numpy() - low if low else ids.to_numpy()
 
 
 def sorted_union(arrays: Iterable[pa.Array], as_text: bool) -> pa.Array:
@@ -96,6 +117,8 @@ def sorted_union(arrays: Iterable[pa.Array], as_text: bool) -> pa.Array:
 def _distinct(arrays: list[pa.Array]) -> pa.Array:
     if is_text(arrays[0]):
         return pa.chunked_array(arrays).unique()
+    if (marked := _marked(arrays)) is not None:
+        return pa.array(np.flatnonzero(marked[1]) + marked[0])
     values = np.concatenate([array.to_numpy() for array in arrays])
     values.sort()
     return pa.array(values[starts_of_runs(values)])

@@ -128,8 +128,7 @@ def _oriented_keys(sources: Array, targets: Array, rules: Rules, mutual: bool) -
 
 
 def _keys(sources: Array, targets: Array) -> Array:
-    keys = sources.astype(np.int64)
-    keys <<= 31
+    keys = np.left_shift(sources, 31, dtype=np.int64)
     keys |= targets
     keys <<= 1
     return keys

@@ -8,6 +8,7 @@ import pandas as pd
 from dask import is_dask_collection
 
 from ..partitions.errors import InputError
+from ..partitions.readers.values import as_text
 from ..tasks.csr import Array
 from .graph import Graph
 from .notes import tell
@@ -37,6 +38,17 @@ def _per_node(name: str, values: Any) -> tuple[pd.Series, bool]:
     return pd.Series(values), False
 
 
+def _places(ids: pd.Index, wanted: pd.Index) -> Array:
+    """Where each of ``wanted`` is in ``ids``, or −1. A graph keeps tuples and mixed ids as text."""
+    ids, wanted = ids.to_flat_index(), wanted.to_flat_index()
+    places = ids.get_indexer(wanted)
+    if (places < 0).any() and ids.dtype != wanted.dtype:
+        text, wanted_text = ids.map(as_text), wanted.map(as_text)
+        if text.is_unique:
+            return np.where(places < 0, text.get_indexer(wanted_text), places)
+    return places
+
+
 def known_values(name: str, values: Any) -> pd.Series:
     series = _per_node(name, values)[0].dropna()
     if series.empty:
@@ -55,11 +67,11 @@ def paired(a: Any, b: Any) -> tuple[pd.Series, pd.Series]:
                 "match them by node id"
             )
     elif not first.index.equals(second.index):
-        places = second.index.get_indexer(first.index)
+        places = _places(second.index, first.index)
         first, second = first[places >= 0], second.iloc[places[places >= 0]]
     known = first.notna().to_numpy() & second.notna().to_numpy()
     if not known.any():
-        raise InputError("a and b have no node with a value in both; are their ids of one type?")
+        raise InputError("a and b have no node with a value in both")
     if known.sum() < offered:
         tell(f"Compared on the {known.sum():,} of {offered:,} nodes that have both values.")
     return (first, second) if known.all() else (first[known], second[known])
@@ -86,7 +98,7 @@ def labels_on(graph: Graph, labels: Any) -> tuple[Array, pd.Index]:
     if not has_ids and len(series) != graph.n_nodes:
         raise InputError(f"labels has {len(series):,} values for {graph.n_nodes:,} nodes")
     if has_ids and not series.index.equals(graph._ids):
-        series = series.reindex(graph._ids)
+        series = series.reset_index(drop=True).reindex(_places(series.index, graph._ids))
     missing = graph._ids[series.isna().to_numpy()]
     if len(missing):
         others = f", nor for {len(missing) - 1:,} more" if len(missing) > 1 else ""

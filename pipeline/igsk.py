@@ -30,7 +30,7 @@ _MOST_ITERATIONS = 100
 _MOST_BLOCKS = 256
 # Rough nanoseconds on one core.
 _PRODUCT_PASS = 5
-_PATIENCE = 3e10
+_PATIENCE = 1e10
 
 
 def _pass_work(graph: Graph, depth: int) -> float:

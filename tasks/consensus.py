@@ -24,6 +24,8 @@ _MOST_STEPS = 2e10
 
 def solve_undirected(graph: Csr, groups: Array, start: int, stop: int) -> tuple[Array, ...]:
     """Communities ``start`` to ``stop`` in full, by conjugate gradients on eight at a time."""
+    # The residual is squared, which the weights' own unit could overflow.
+    graph = graph._replace(weights=graph.weights / graph.weights.max(initial=0))
     free = groups == NOBODY
     strengths = neighbour_sums(graph, np.ones(len(groups)))
     inverse = np.divide(1, strengths, out=np.zeros(len(groups)), where=free)

@@ -102,13 +102,13 @@ def influential_seeds(
     seeds: list[int] = []
     while len(seeds) < k:
         candidates = candidates[nearest[candidates] < closeness - _NOISE]
-        least_alike = np.flatnonzero(nearest <= nearest.min() + _NOISE)[:1]
+        least_alike = np.argmax(nearest <= nearest.min() + _NOISE, keepdims=True)
         batch = candidates[:WIDTH] if len(candidates) else least_alike
         cosines = comparer.cosines(batch, np.arange(len(batch)))
         for lane, node in enumerate(batch[: k - len(seeds)]):
             if lane == 0 or nearest[node] < closeness - _NOISE:
                 seeds.append(node)
-                np.maximum(nearest, cosines[:, lane], out=nearest)
+                np.fmax(nearest, cosines[:, lane], out=nearest)
                 nearest[node] = np.inf
     return np.array(seeds, np.int64)
 

@@ -87,8 +87,8 @@ def influence_by_community(
     # A low threshold may give any number of factors, so the kernel stops when it runs out of room.
     room, root = len(tally.sums) + 2 * (stop - start), start
     while root < stop:
-        unwritten = (column[root - start :] for column in by_root)
-        rows = _Rows(*unwritten, np.empty(room, np.int32), np.empty(room))
+        internal, external, counts = (column[root - start :] for column in by_root)
+        rows = _Rows(internal, external, counts, np.empty(room, np.int32), np.empty(room))
         done, filled = _tally_roots(out, walk, labels, links, vector, threshold, root, tally, rows)
         communities.append(rows.communities[:filled])
         shares.append(rows.shares[:filled])

@@ -64,10 +64,11 @@ def monotonicity(scores: Array) -> float:
 
 
 def _among_top(scores: Array, top: int) -> Array:
-    ranks = dense_ranks(scores)
-    last = np.partition(ranks, -top)[-top]
-    chosen = ranks > last
-    chosen[np.flatnonzero(ranks == last)[: top - chosen.sum()]] = True
+    last = np.partition(scores, -top)[-top]
+    is_real = scores.dtype.kind == "f"
+    tied = np.isclose(scores, last, rtol=TOLERANCE, atol=0) if is_real else scores == last
+    chosen = (scores > last) & ~tied
+    chosen[np.flatnonzero(tied)[: top - chosen.sum()]] = True
     return chosen
 
 

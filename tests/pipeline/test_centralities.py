@@ -55,3 +55,8 @@ def test_eigenvector_of_a_path_and_its_warning_when_cut_short(monkeypatch, caplo
 def test_sawmill_as_published(name):
     scores = di.rank(data_file("benchmarks/Sawmill.net"), name)[name]
     np.testing.assert_allclose(10 * scores / scores.max(), published.SAWMILL[name], atol=0.0101)
+
+
+def test_the_published_pagerank_is_one_with_almost_no_teleport():
+    scores = di.rank(data_file("benchmarks/Sawmill.net"), "pagerank", damping=0.999)["pagerank"]
+    np.testing.assert_allclose(10 * scores / scores.max(), published.SAWMILL["pagerank"], atol=0.06)

@@ -104,6 +104,15 @@ def test_cut_vectors_stay_within_their_stated_error(directed):
     assert di.metrics.nmi(whole, cut) > 0.9
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_of_the_weights_does_not_matter(unit):
+    links = nx.to_pandas_edgelist(nx.karate_club_graph())
+    found, expected = (
+        di.communities(links.assign(weight=links.weight * s), "leaders") for s in (unit, 1)
+    )
+    pd.testing.assert_frame_equal(found.memberships, expected.memberships)
+
+
 def test_shares_that_underflow_still_place_every_node():
     n = 400
     links = pd.DataFrame({"source": range(n), "target": range(1, n + 1)})

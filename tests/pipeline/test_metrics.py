@@ -33,6 +33,14 @@ def test_results_and_lazy_columns_are_taken_as_they_are():
     assert di.metrics.kendall_tau(lazy, dict(karate().degree), variant="b") == 1
 
 
+def test_ids_that_the_graph_keeps_as_text_still_match():
+    grid = nx.grid_2d_graph(2, 3)
+    rows = {node: node[0] for node in grid}
+    assert di.metrics.modularity(grid, rows) == pytest.approx(4 / 7 - 1 / 2)
+    degrees = pd.Series(dict(grid.degree))
+    assert di.metrics.kendall_tau(degrees, di.rank(grid, "degree"), variant="b") == 1
+
+
 def test_undefined_and_trivial_cases():
     assert di.metrics.kendall_tau([1, 1, 1], [1, 2, 3]) == 0
     assert math.isnan(di.metrics.kendall_tau([1, 1, 1], [1, 2, 3], variant="b"))
@@ -52,7 +60,7 @@ def test_modularity_is_networkxs(matrix):
     ("name", "arguments", "message"),
     [
         ("nmi", ([0, 1], [0, 1, 1]), "2 values and b has 3"),
-        ("nmi", ({1: 0}, {"1": 0}), "no node with a value in both"),
+        ("nmi", ({1: 0}, {"01": 0}), "no node with a value in both"),
         ("nmi", ([{1}, {2}], [0, 1]), "one label per node"),
         ("ami", (pd.Series([0, 1], index=[5, 5]), [0, 1]), "node 5 more than once"),
         ("kendall_tau", (["a", "b"], [0, 1]), "must be numbers"),

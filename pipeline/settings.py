@@ -7,7 +7,7 @@ from dask.utils import parse_timedelta
 
 DEFAULTS: dict[str, Any] = {
     "scratch": None,
-    "progress": "auto",
+    "progress": True,
     "worker-timeout": "60s",
     "lease-timeout": "20s",
     "max-search-paths": 1e12,

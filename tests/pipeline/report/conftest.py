@@ -1,0 +1,75 @@
+from html.parser import HTMLParser
+
+import networkx as nx
+import pytest
+
+import dask_influence as di
+
+ODD_NAMES = [
+    "<script>alert(1)</script>",
+    '"><img src=x onerror=alert(1)>',
+    "$\\frac{$x$",
+    "_hidden",
+    "東京都",
+    "שלום",
+    "a\x1b[31m\u202eb\nc",
+    "long" * 3000,
+]
+
+
+class Page(HTMLParser):
+    """A report's elements, and the text of its cards and pictures."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.html, self.elements, self._texts, self._open = html, [], [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.elements.append((tag, attributes))
+        if tag not in ("meta", "link"):
+            self._open.append({tag, attributes.get("id"), attributes.get("aria-label")})
+
+    def handle_endtag(self, tag):
+        assert tag in self._open.pop()
+
+    def handle_data(self, data):
+        if data.strip():
+            self._texts.append((set().union(*self._open), data.strip()))
+
+    def texts(self, within="body"):
+        """Those inside the element with this tag, id or label."""
+        return [text for places, text in self._texts if within in places]
+
+    def text(self, within="body"):
+        return " ".join(" ".join(self.texts(within)).split())
+
+    @property
+    def pictures(self):
+        return [attributes["aria-label"] for tag, attributes in self.elements if tag == "svg"]
+
+
+@pytest.fixture(scope="session")
+def page_of():
+    return lambda folder: Page((folder / "report.html").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="session")
+def karate(tmp_path_factory):
+    """A finished run, and its folder."""
+    folder = tmp_path_factory.mktemp("karate")
+    return di.run(out=folder, beta=[0.2, 0.1, 0.3], truth="club"), folder
+
+
+@pytest.fixture(scope="session")
+def odd(tmp_path_factory):
+    """A run in which every leader has an awkward name, and its folder."""
+    graph = nx.Graph()
+    for place, name in enumerate(ODD_NAMES):
+        members = [f"{place}.{member}" for member in range(4)]
+        nx.add_star(graph, [name, *members])
+        nx.add_cycle(graph, members)
+        graph.add_edge(name, ODD_NAMES[place - 1])
+    folder = tmp_path_factory.mktemp("odd")
+    return di.run(graph, out=folder, beta=0.3, trials=200, threshold=0.1), folder

@@ -45,7 +45,7 @@ def _expected(ends: Array, one: int, other: int) -> float:
 
 @kernel
 def _best_partner(chains: Chains, ends: Array, community: int, by_ratio: bool) -> tuple[int, float]:
-    tidy(chains, community)
+    tidy(chains, community, np.int64(-1))
     entry, best, top = chains.heads[community], -1, _DONE
     while entry >= 0:
         weight, expected = chains.sums[entry, 0], _expected(ends, community, chains.others[entry])

@@ -68,15 +68,19 @@ def _rounded(proximity: float) -> float:
 @kernel
 def _rescan(chains: Chains, state: _State, heap: Heap, community: int) -> int:
     """Make a tidy community's bound exact, and return the entry of its closest neighbour."""
-    _, _, following, others, sums, _, _ = chains
+    following, others, sums = chains.following, chains.others, chains.sums
     sizes, neighbours = state
     own = float(sizes[community] * neighbours[community])
     entry, best, closest = chains.heads[community], _DONE, -1
+    # Rounding is dear, and around a hub the same value comes up again and again.
+    unrounded = rounded = 0.0
     while entry >= 0:
         other = others[entry]
         proximity = sums[entry, 0] / own + sums[entry, 1] / (sizes[other] * neighbours[other])
         if proximity * _STALE >= min(best, heap.keys[other]):
-            proximity = _rounded(proximity)
+            if proximity != unrounded:
+                unrounded, rounded = proximity, _rounded(proximity)
+            proximity = rounded
             if proximity > heap.keys[other]:
                 set_key(heap, other, proximity)
             if proximity > best or (proximity == best and other < others[closest]):
@@ -88,30 +92,16 @@ def _rescan(chains: Chains, state: _State, heap: Heap, community: int) -> int:
 
 @kernel
 def _absorb(chains: Chains, state: _State, heap: Heap, kept: int, gone: int) -> None:
-    """Merge two tidy communities."""
-    heads, _, following, others, _, _, slots = chains
     sizes, neighbours = state
-    entry = heads[kept]
-    while entry >= 0:
-        slots[others[entry]] = entry
-        entry = following[entry]
-    entry = heads[gone]
-    neighbours[kept] += neighbours[gone] - 2
-    while entry >= 0:
-        other = others[entry]
-        if slots[other] >= 0:
-            growth = neighbours[other] / (neighbours[other] - 1)
-            set_key(heap, other, heap.keys[other] * growth * _STALE)
-            neighbours[other] -= 1
-            neighbours[kept] -= 1
-        entry = following[entry]
-    entry = heads[kept]
-    while entry >= 0:
-        slots[others[entry]] = -1
-        entry = following[entry]
-    splice(chains, kept, gone)
+    neighbours[kept], shared = tidy(chains, kept, splice(chains, kept, gone))
     sizes[kept] += sizes[gone]
     set_key(heap, gone, _DONE)
+    for position in range(shared):
+        other = chains.common[position]
+        set_key(
+            heap, other, heap.keys[other] * _STALE * neighbours[other] / (neighbours[other] - 1)
+        )
+        neighbours[other] -= 1
 
 
 @kernel
@@ -120,7 +110,7 @@ def _merge_all(chains: Chains, state: _State, heap: Heap, merges: Merges) -> int
     while heap.keys[heap.items[0]] != _DONE:
         community = heap.items[0]
         if community != fresh:
-            tidy(chains, community)
+            tidy(chains, community, np.int64(-1))
             fresh, entry = community, _rescan(chains, state, heap, community)
             continue
         other = chains.others[entry]
@@ -128,8 +118,6 @@ def _merge_all(chains: Chains, state: _State, heap: Heap, merges: Merges) -> int
         merges.left[made], merges.right[made] = kept, gone
         merges.proximity[made], merges.weight[made] = heap.keys[community], chains.sums[entry, 2]
         made += 1
-        tidy(chains, other)
         _absorb(chains, state, heap, kept, gone)
-        tidy(chains, kept)
         fresh, entry = kept, _rescan(chains, state, heap, kept)
     return made

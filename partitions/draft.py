@@ -12,13 +12,12 @@ from typing import Any
 from .errors import InputError, JobError
 from .locks import locked
 from .manifest import MANIFEST, find_manifest
-from .storage import Folder
+from .storage import Folder, final_name
 
 # Names the latest draft. It marks the folder as ours even if a kill left no manifest.
 MARKER = ".dask-influence-store"
 SPILL = "_spill"
 _TABLES = re.compile(r"graph-[0-9a-f]{12}")
-_PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{12}\.partial")
 _OWN_FILES = {
     SPILL: re.compile(r"[0-9a-f]{32}"),
     "edges": re.compile(r"part-\d{5,}\.parquet"),
@@ -74,6 +73,14 @@ def drafting(root: Folder) -> Iterator[Draft]:
                 _tidy(draft, is_new)
 
 
+def remove_store(root: Folder) -> None:
+    """Delete a store's own files, and no others."""
+    # A draft that is never published sweeps away all tables that no manifest names.
+    with drafting(root):
+        root.remove(MANIFEST)
+    root.remove_if_empty()
+
+
 def _refuse_foreign(root: Folder) -> None:
     if root.is_file():
         raise InputError(f"{root} is a file; a store needs a new or empty folder")
@@ -82,7 +89,7 @@ def _refuse_foreign(root: Folder) -> None:
         is_ours = find_manifest(root, damaged_ok=True) is not None or MARKER in names
     else:
         # A task that outlived an interrupted ingest may have left tables with no marker.
-        leftovers = (_TABLES.fullmatch(name) or _final_name(name) == MARKER for name in names)
+        leftovers = (_TABLES.fullmatch(name) or final_name(name) == MARKER for name in names)
         is_ours = MARKER in names or all(leftovers)
     if not is_ours:
         raise InputError(f"{root} holds other files; a store needs a new or empty folder")
@@ -120,18 +127,13 @@ def _sweep(root: Folder, names: list[str]) -> None:
         if _TABLES.fullmatch(name) and name != published:
             for part in _OWN_FILES:
                 _remove_own_files(root.child(name), part)
-        elif _PARTIAL.fullmatch(name) and _final_name(name) in (MARKER, MANIFEST):
+        elif name != final_name(name) and final_name(name) in (MARKER, MANIFEST):
             root.remove(name)
 
 
 def _remove_own_files(tables: Folder, part: str) -> None:
     folder = tables.child(part)
     for name in folder.names():
-        if _OWN_FILES[part].fullmatch(_final_name(name)):
+        if _OWN_FILES[part].fullmatch(final_name(name)):
             folder.remove(name)
     folder.remove_if_empty()
-
-
-def _final_name(name: str) -> str:
-    partial = _PARTIAL.fullmatch(name)
-    return partial[1] if partial else name

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -16,12 +17,18 @@ from fsspec.implementations.local import LocalFileSystem
 from .errors import InputError, JobError
 from .messages import printable, redact
 
-__all__ = ["Folder", "StorageOptions", "absolute", "redact"]
+__all__ = ["Folder", "StorageOptions", "absolute", "final_name", "redact"]
 
 StorageOptions = Mapping[str, Any] | None
 WEB = ("http://", "https://")
 _LOCAL = LocalFileSystem()
 _LARGEST_UPLOAD_FROM_MEMORY = 256 << 20
+
+
+def final_name(name: str) -> str:
+    """The name that a half-written file was to take; any other name as it is."""
+    partial = re.fullmatch(r"\.(.+)\.[0-9a-f]{12}\.partial", name)
+    return partial[1] if partial else name
 
 
 def absolute(url: str | os.PathLike[str]) -> str:

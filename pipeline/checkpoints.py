@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..partitions.draft import _final_name as final_name
-from ..partitions.storage import Folder
+from ..partitions.storage import Folder, final_name
 from .notes import logger
 
 SUFFIX = ".block"

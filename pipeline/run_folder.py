@@ -14,10 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..partitions.draft import _final_name as final_name
 from ..partitions.errors import InputError, JobError
 from ..partitions.manifest import checksum
-from ..partitions.storage import Folder
+from ..partitions.storage import Folder, final_name
 from .notes import logger
 from .run_lock import sole_use
 

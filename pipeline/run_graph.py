@@ -6,7 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from ..partitions.draft import drafting
+from ..partitions.draft import remove_store
 from ..partitions.errors import JobError
 from ..partitions.ingest import input_signature
 from ..partitions.manifest import MANIFEST
@@ -110,11 +110,7 @@ def remove_unused_stores(folder: RunFolder, in_use: Graph | None) -> None:
             and not needed
             and is_store(place.url, place.storage_options)
         ):
-            place.remove(MANIFEST)
-            # A draft that is never published clears away the store's own files, and no others.
-            with drafting(place):
-                pass
-            place.remove_if_empty()
+            remove_store(place)
 
 
 def within_reach(graph: Graph, storage_options: Mapping[str, Any] | None) -> Graph:

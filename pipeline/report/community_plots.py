@@ -1,5 +1,7 @@
 """The communities' sizes, their members' roles, and their overlaps."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -61,7 +63,12 @@ def roles(found: RunFindings) -> Picture | None:
             holders = np.flatnonzero(is_main & table[role].to_numpy())
             points = np.unique(across.values[holders] + 1j * up.values[holders])
             points = points[:: len(points) // 200 + 1]
-            look = {"marker": marker, "color": colour, "markeredgecolor": INK, "zorder": 5 - place}
+            look: dict[str, Any] = {
+                "marker": marker,
+                "color": colour,
+                "markeredgecolor": INK,
+                "zorder": 5 - place,
+            }
             marks += ax.plot(
                 points.real,
                 points.imag,
@@ -77,7 +84,7 @@ def roles(found: RunFindings) -> Picture | None:
     caption = (
         f"Each dot is a node, and the marks are those with a role{where}. Core members, to the "
         "right, hold a community together; liaisons, at the top, reach out of it. The leader here "
-        "has the most of both within two links."
+        "has the largest sum of the two."
     )
     return Picture("Roles", caption, draw, margins=legend_margins(len(_ROLES)))
 
@@ -91,7 +98,7 @@ def _shared_members(belonging: pd.DataFrame) -> tuple[int, pd.Series]:
     own, other = communities[is_own][owners], communities[~is_own]
     pairs = pd.DataFrame({"first": np.minimum(own, other), "second": np.maximum(own, other)})
     counts = pairs.groupby(["first", "second"]).size()
-    return np.count_nonzero(np.bincount(owners)), counts.nlargest(_MOST_PAIRS)
+    return int(np.count_nonzero(np.bincount(owners))), counts.nlargest(_MOST_PAIRS)
 
 
 def overlaps(found: RunFindings) -> Picture | None:

@@ -76,8 +76,9 @@ class _Dendrogram:
         nodes, leaders = self._members[row], self._partition.leaders
         leaders = leaders[np.isin(leaders, nodes, kind="table")]
         node = leaders[0] if len(leaders) else nodes[self._found.influence.values[nodes].argmax()]
+        size = f"{len(nodes):,}"
         # The mark keeps the size on the right of a name that runs right to left.
-        return f"{text.label(self._found.name_of(node), 14)}\u200e ({len(nodes):,})"
+        return f"{text.label(self._found.name_of(node), 16 - len(size))}\u200e ({size})"
 
     def draw(self, ax: Axes) -> None:
         lines: list[tuple] = []

@@ -18,7 +18,8 @@ from .style import SHADES, Picture, write
 
 _SIZE, _NO_MARGINS = (460, 380), (0, 0, 0, 0)
 _LIMITS = HALF_BOX + 0.09
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = len(PALETTE)
+_DARKEST_NAMED = 5
 _LETTER = np.array([0.045, 0.08])
 _LINE_WIDTHS = 4
 
@@ -85,7 +86,7 @@ def _what_is_drawn(found: Findings) -> str:
     network, measure = found.network, found.influence.name
     count = len(network.items)
     if network.shows == "communities" and found.partition is not None:
-        held = np.count_nonzero(found.partition.labels < count)
+        held = int(np.count_nonzero(found.partition.labels < count))
         which = "a community"
         if held < found.graph.n_nodes:
             portion = text.share(held, found.graph.n_nodes)
@@ -133,7 +134,7 @@ def by_influence(found: Findings) -> Picture:
     else:
         what = _what_is_drawn(found) if found.partition is None else "The same nodes."
         caption = f"{what} The darker, the higher the {measure}, {span}; the darkest are named."
-    names = _names(found, best_first(network.influence)[:_NAMES_SHOWN])
+    names = _names(found, best_first(network.influence)[:_DARKEST_NAMED])
     draw = partial(_draw, network, shades, names)
     return Picture("By influence", caption, draw, _SIZE, _NO_MARGINS)
 

@@ -1,6 +1,7 @@
 """How well the rankers agree with SIR, or with the user's true scores."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from .style import Picture, bars, frame, legend, legend_margins, scale
 
 _MOST_BARS = 24
 _MOST_LINES = 40
-_MARKERS = "osD^vPX"
+_MARKERS = "osD^v"
 
 Curve = dict[str, float | None]
 
@@ -53,7 +54,11 @@ def _draw_curves(ax: Axes, curves: dict[str, Curve]) -> None:
     for place, curve in enumerate(curves.values()):
         x, y = np.array(sorted((float(at), value) for at, value in curve.items()), float).T
         if place < len(_MARKERS):
-            look = {"color": PALETTE[place], "marker": _MARKERS[place], "zorder": 3 - place / 10}
+            look: dict[str, Any] = {
+                "color": PALETTE[place],
+                "marker": _MARKERS[place],
+                "zorder": 3 - place / 10,
+            }
             lines += ax.plot(x, y, linewidth=1.6, markersize=4, markevery=len(x) // 20 + 1, **look)
         else:
             lines += ax.plot(x, y, linewidth=0.9, color=OTHERS, zorder=2)

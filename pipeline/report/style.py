@@ -18,6 +18,8 @@ SHADES = LinearSegmentedColormap.from_list("shades", RAMP)
 _AS_WRITTEN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _POINTS_ON_A_CURVE = 300
 _LOG_ABOVE = 12
+_LEGEND_ROW = 4
+_LEGEND_LETTERS = 64
 
 
 class Picture(NamedTuple):
@@ -81,14 +83,15 @@ def write(ax: Axes, words: str, at: Sequence[float], **how: Any) -> None:
 
 
 def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str]) -> None:
-    """Above the axes, in rows of four. `legend_margins` makes room for it."""
+    """Above the axes, in one or two rows. `legend_margins` makes room for it."""
+    columns = len(names) if len(names) <= _LEGEND_ROW else (len(names) + 1) // 2
     box = ax.legend(
         handles,
         # Named afterwards, because matplotlib hides a name that starts with an underscore.
         ["name"] * len(names),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=min(len(names), 4),
+        ncols=columns,
         frameon=False,
         fontsize=FONT_SIZE - 1,
         borderpad=0,
@@ -98,11 +101,11 @@ def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str]) -> None:
         columnspacing=1,
     )
     for entry, name in zip(box.get_texts(), names, strict=True):
-        entry.set(text=text.label(name, 12), color=INK, **_AS_WRITTEN)
+        entry.set(text=text.label(name, _LEGEND_LETTERS // columns - 4), color=INK, **_AS_WRITTEN)
 
 
 def legend_margins(entries: int) -> tuple[int, int, int, int]:
-    return 56, 44, 14, 26 if entries <= 4 else 44
+    return 56, 44, 14, 26 if entries <= _LEGEND_ROW else 44
 
 
 def bars(ax: Axes, names: Sequence[str], values: Array, notes: Sequence[str], colour: Any) -> None:

@@ -61,7 +61,7 @@ def _judge(scores: Array, pairs: list[tuple[Array, Array]]) -> Record:
     taus = [
         rank_agreement.kendall_tau(*pair, False) if len(pair[0]) else math.nan for pair in pairs
     ]
-    result: Record = {"monotonicity": _number(metrics.monotonicity(scores)), "taus": taus}
+    result: Record = {"monotonicity": _number(rank_agreement.monotonicity(scores)), "taus": taus}
     if pairs:
         ours, theirs = (best_first(side)[: _TOPS[-1]].tolist() for side in pairs[0])
         shared = {top: len({*ours[:top]} & {*theirs[:top]}) for top in _TOPS if top <= len(ours)}

@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 import dask
+from dask import threaded
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 
@@ -31,7 +32,8 @@ def evaluate(*steps: Delayed, title: str = "Working") -> tuple[Any, ...]:
 
 def evaluate_here(*steps: Delayed, title: str = "Working") -> tuple[Any, ...]:
     """Evaluate in this process, even when a client is active."""
-    scheduler = "threads" if active_client() else None
+    # Left to choose, Dask would import `distributed`, which takes as long as a small job.
+    scheduler = None if dask.config.get("scheduler", None) and not active_client() else threaded.get
     with closing(Progress(title)) as progress:
 
         def count(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:

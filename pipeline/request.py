@@ -69,7 +69,9 @@ class Request:
         known |= self._ranker_option_names() if "ranks" in self.stages else set()
         if "communities" in self.stages:
             known |= set(option_names(DETECTORS[self.detector].find))
-            checked_method(self.detector, self.community_options())
+            # With no ranker to take it, a depth must suit the community method.
+            depth = {} if "ranks" in self.stages else {"depth": self.depth}
+            checked_method(self.detector, self.community_options() | depth)
         refuse_unknown_options("this job", self.options, known - {"k", "depth", "mode", "seed"})
 
     def _split_methods(self) -> tuple[list[str], str]:

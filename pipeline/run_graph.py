@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import networkx as nx
-
 from ..partitions.draft import remove_store
 from ..partitions.errors import JobError
 from ..partitions.ingest import input_signature
@@ -40,8 +38,10 @@ class Source:
         return [redact(str(place)) for place in places]
 
 
-def karate_club() -> nx.Graph:
+def karate_club() -> Any:
     """As the papers have it: unweighted, and numbered from 1."""
+    import networkx as nx
+
     club = nx.relabel_nodes(nx.karate_club_graph(), lambda member: member + 1)
     for *_, attributes in club.edges(data=True):
         attributes.clear()

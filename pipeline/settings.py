@@ -1,9 +1,12 @@
 """Settings, read from the ``influence`` section of Dask's configuration."""
 
+from collections.abc import Callable
 from typing import Any
 
 import dask
 from dask.utils import parse_timedelta
+
+from ..partitions.errors import InputError
 
 DEFAULTS: dict[str, Any] = {
     "scratch": None,
@@ -19,5 +22,18 @@ def setting(name: str) -> Any:
     return dask.config.get(f"influence.{name}", DEFAULTS[name])
 
 
+def _parsed(name: str, parse: Callable[[Any], Any], kind: str) -> float:
+    try:
+        return float(parse(setting(name)))
+    except (ValueError, TypeError, KeyError, IndexError):
+        raise InputError(
+            f"the influence.{name} setting must be {kind}, not {setting(name)!r}"
+        ) from None
+
+
 def seconds(name: str) -> float:
-    return float(parse_timedelta(setting(name)))
+    return _parsed(name, parse_timedelta, "a time such as 60s")
+
+
+def limit(name: str) -> float:
+    return _parsed(name, float, "a number")

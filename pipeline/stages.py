@@ -17,7 +17,7 @@ from .outbreaks import follow_outbreak
 from .overlap import belonging_and_roles, overlap_steps
 from .ranking import plan_ranks, rank
 from .run_folder import Record
-from .settings import setting
+from .settings import limit
 from .sin import similarity
 from .spreading import simulate
 from .trial_ledger import TrialLedger
@@ -139,18 +139,18 @@ def run_communities(work: Workspace, method: str, options: Record) -> None:
 
 
 def run_roles(work: Workspace, threshold: float) -> None:
-    limit = float(setting("max-role-steps"))
+    most = limit("max-role-steps")
 
     def compute() -> Output:
         labels = work.folder.table("communities")["community"].to_numpy()  # type: ignore[index]
         with work.resumable() as graph:
-            if (steps := overlap_steps(graph, _ROLE_DEPTH, labels)) > limit:
+            if (steps := overlap_steps(graph, _ROLE_DEPTH, labels)) > most:
                 tell(
                     f"Belonging factors and roles are left out: they would take {steps:.1e} steps, "
-                    f"and the influence.max-role-steps setting allows {limit:.1e}."
+                    f"and the influence.max-role-steps setting allows {most:.1e}."
                 )
                 return Output()
             belonging, roles = belonging_and_roles(graph, labels, threshold, _ROLE_DEPTH)
         return Output({"belonging": belonging, "roles": roles.reset_index()})
 
-    work.run(ROLES, {"threshold": threshold, "depth": _ROLE_DEPTH, "max_steps": limit}, compute)
+    work.run(ROLES, {"threshold": threshold, "depth": _ROLE_DEPTH, "max_steps": most}, compute)

@@ -13,7 +13,7 @@ from . import structure
 from .checks import as_list, whole_number
 from .execute import evaluate
 from .graph import Graph, as_graph
-from .settings import setting
+from .settings import limit
 from .steps import add_up, constant, fan_out, join, step
 from .tables import deliver, link_table
 
@@ -33,11 +33,11 @@ def vector_costs(graph: Graph, depth: int) -> Delayed:
 def total_steps(costs: Delayed, depth: int) -> float:
     """Evaluate the sum of ``costs``, and refuse a search over paths that cannot finish."""
     (steps,) = evaluate(step("total-cost", np.sum, costs), title="Estimating the cost")
-    limit = float(setting("max-search-paths"))
-    if depth > influence.CLOSED_FORM_DEPTH and not steps <= limit:
+    most = limit("max-search-paths")
+    if depth > influence.CLOSED_FORM_DEPTH and not steps <= most:
         estimate = f"up to {steps:.1e}" if np.isfinite(steps) else "more than 1e308"
         raise InputError(
-            f"depth {depth} means following {estimate} paths, and the limit is {limit:.0e}; "
+            f"depth {depth} means following {estimate} paths, and the limit is {most:.0e}; "
             "use a depth of 3 or less, or raise the influence.max-search-paths setting"
         )
     return float(steps)

@@ -112,13 +112,14 @@ def _three_cycles(
         going_end, coming_end = out.indptr[node + 1], into.indptr[node + 1]
         for arc in range(indptr[node], indptr[node + 1]):
             other = indices[arc]
-            ends = weight_at(scale, node) * weight_at(scale, other)
+            # Each weight meets its scale first, so that extreme weights cannot overflow.
+            here, there = weight_at(scale, node), weight_at(scale, other)
             # Each cycle is credited to the target of the arc that closes it.
             if coming < coming_end and into.indices[coming] == other:
-                cycles[node] += ahead[arc] * weight_at(into.weights, coming) * ends
+                cycles[node] += ahead[arc] * there * (weight_at(into.weights, coming) * here)
                 coming += 1
             if going < going_end and out.indices[going] == other:
-                cycles[other] += behind[arc] * weight_at(out.weights, going) * ends
+                cycles[other] += behind[arc] * here * (weight_at(out.weights, going) * there)
                 going += 1
 
 

@@ -86,9 +86,9 @@ def _percolate(
     for trial in range(start, stop):
         skips = bits(stream_for(seed, trial), 0)
         thinning = bits(stream_for(seed, trial), 1)
-        link, draws, listed = -1, 0, 0
+        link, draws, listed = -1, np.int64(0), np.int64(0)
         while link < len(ends):
-            count = 0
+            count = np.int64(0)
             while count < _BATCH:
                 link += 1 + int(min(exponential(skips, draws) * stride, len(ends)))
                 draws += 1

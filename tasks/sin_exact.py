@@ -74,7 +74,7 @@ def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> i
     indptr, indices, _ = out
     vectors, second, _, pushed, _, marks = batch
     shares = walk.shares
-    count = 0
+    count = np.int64(0)
     for lane in range(roots):
         root = first_root + lane
         for arc in range(indptr[root], indptr[root + 1]):
@@ -135,12 +135,13 @@ def _pull(plain: Csr, out: Csr, walk: Walk, first_root: int, roots: int, batch: 
     """
     indptr, indices, _ = out
     vectors, outer, inner, _, pulled, marks = batch
-    owned = 0
+    # Numba compiles a callee once more for each literal that it is handed.
+    owned = none = np.int64(0)
     for root in range(first_root, first_root + roots):
         for arc in range(plain.indptr[root], plain.indptr[root + 1]):
             if owns(plain.indptr, root, plain.indices[arc]):
                 owned = _list(plain.indices[arc], marks, pulled, owned)
-    near = _widen(out, marks, pulled, 0, owned)
+    near = _widen(out, marks, pulled, none, owned)
     if walk.depth == 2:
         for position in range(near):
             product = _row_product(indptr, indices, walk.shares, vectors, pulled[position])

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dask
+from numba.core import event
 
 from ...partitions.messages import printable
 from ..notes import logger
@@ -32,6 +33,20 @@ def cluster_logs_in_ours() -> Iterator[None]:
         theirs.setLevel(earlier[1])
 
 
+class _CompilingNotice(event.Listener):
+    """Explains the pause of a first run."""
+
+    told = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.told:
+            self.told = True
+            logger.warning("Compiling kernels for this machine; later runs skip this.")
+
+    def on_end(self, _: event.Event) -> None:
+        """Numba requires both."""
+
+
 @contextmanager
 def logging_to_stderr(quiet: bool) -> Iterator[None]:
     handler, level = _Lines(), logging.WARNING
@@ -42,7 +57,10 @@ def logging_to_stderr(quiet: bool) -> Iterator[None]:
     logger.setLevel(logging.ERROR if quiet else level)
     logger.addHandler(handler)
     try:
-        with dask.config.set({"influence.progress": False} if quiet else {}):
+        with (
+            dask.config.set({"influence.progress": False} if quiet else {}),
+            event.install_listener("numba:compile", _CompilingNotice()),
+        ):
             yield
     finally:
         logger.removeHandler(handler)

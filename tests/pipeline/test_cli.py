@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import networkx as nx
 import pandas as pd
 import pytest
@@ -157,6 +158,18 @@ def test_bad_input_gets_one_line_and_changes_nothing(links, words, cause):
     before = contents(".")
     assert cause in refuse(*RUN, *words)
     assert contents(".") == before
+
+
+def test_settings_and_options_that_cannot_apply_are_refused(links):
+    assert "no option 'depth'" in refuse("communities", links, "--method", "leaders", "--depth", 2)
+    with dask.config.set({"influence.max-role-steps": "many"}):
+        assert "influence.max-role-steps setting must be a number" in refuse(*RUN, links)
+
+
+def test_a_graph_with_no_links_runs(links):
+    links.write_text("a b 0\n")
+    summary = succeed("run", links, "--method", "all")
+    assert (summary["communities"]["count"], summary["sir"]["top"][0]["mean"]) == (2, 1)
 
 
 def test_a_refusal_leaves_no_folder_and_can_be_json(links):

@@ -21,6 +21,7 @@ _LIMITS = HALF_BOX + 0.09
 _NAMES_SHOWN = len(PALETTE)
 _DARKEST_NAMED = 5
 _LETTER = np.array([0.045, 0.08])
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0)])
 _LINE_WIDTHS = 4
 
 
@@ -36,15 +37,16 @@ def _draw_links(ax: Axes, network: NetworkMap) -> None:
 
 
 def _name_places(network: NetworkMap, names: dict[int, str]) -> dict[int, Array]:
-    """In, above, below or beside its circle. A name that would cover an earlier one is dropped."""
+    """In its circle, or on the emptiest side. A name that would cover an earlier one is dropped."""
     places: dict[int, Array] = {}
     taken: list[tuple[Array, Array]] = []
     for circle, name in names.items():
         half, radius = _LETTER * (text.width(name), 1) / 2, network.radii[circle]
-        inside = [(0, 0)] if np.hypot(*half) < 1.1 * radius else []
-        for side in (*inside, (0, 1), (0, -1), (1, 0), (-1, 0)):
-            at = network.places[circle] + (half + radius + 0.004) * side
-            at = np.clip(at, half - _LIMITS, _LIMITS - half)
+        sides = network.places[circle] + (half + radius + 0.004) * _SIDES
+        sides = np.clip(sides, half - _LIMITS, _LIMITS - half)
+        covered = (abs(sides[:, None] - network.places) < half + network.radii[:, None]).all(axis=2)
+        inside = [network.places[circle]] if np.hypot(*half) < 1.1 * radius else []
+        for at in (*inside, *sides[np.argsort(covered.sum(axis=1), kind="stable")]):
             if all((abs(at - other) > half + reach).any() for other, reach in taken):
                 places[circle] = at
                 taken.append((at, half))

@@ -16,8 +16,6 @@ from .findings import Findings, RunFindings
 from .style import Picture
 from .text import spelled_out
 
-_POINTS_PER_INCH = 72
-
 # Each kind's picture, and what it needs.
 Kinds = dict[str, tuple[Callable[[Any], Picture | None], str]]
 GRAPH_KINDS: Kinds = {"network": (network_plots.network, "a graph")}
@@ -60,8 +58,7 @@ def _draw(picture: Picture, ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        inches = [side / _POINTS_PER_INCH for side in picture.size]
-        ax = pyplot.figure(figsize=(inches[0], inches[1]), layout="constrained").add_subplot()
+        ax = pyplot.figure(figsize=picture.inches, layout="constrained").add_subplot()
     earlier = len(ax.texts)
     picture.draw(ax)
     names, legend = ax.texts[earlier:], ax.get_legend()

@@ -14,6 +14,7 @@ from . import text
 from .colours import GRID, INK, MUTED, RAMP
 
 FONT_SIZE = 12
+_POINTS_PER_INCH = 72
 SHADES = LinearSegmentedColormap.from_list("shades", RAMP)
 _AS_WRITTEN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _POINTS_ON_A_CURVE = 300
@@ -30,6 +31,10 @@ class Picture(NamedTuple):
     draw: Callable[[Axes], None]
     size: tuple[int, int] = (440, 290)
     margins: tuple[int, int, int, int] = (56, 44, 14, 12)
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        return self.size[0] / _POINTS_PER_INCH, self.size[1] / _POINTS_PER_INCH
 
 
 def frame(ax: Axes, x_title: str, y_title: str = "") -> None:
@@ -110,7 +115,7 @@ def legend_margins(entries: int) -> tuple[int, int, int, int]:
 
 def bars(ax: Axes, names: Sequence[str], values: Array, notes: Sequence[str], colour: Any) -> None:
     """Horizontal bars, the first on top, each with its name before it and a note after it."""
-    rows = np.arange(len(names))
+    rows = range(len(names))
     ax.barh(rows, values, height=0.62, color=colour)
     for row, name, value, note in zip(rows, names, values, notes, strict=True):
         write(ax, name, (-0.02, row), ha="right", transform=ax.get_yaxis_transform())

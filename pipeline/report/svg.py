@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 
 from .style import Picture
 
-_POINTS_PER_INCH = 72
 _RASTER_DPI = 160
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 # A name never matches these, since its "<" is escaped.
@@ -43,8 +42,7 @@ def to_svg(picture: Picture, name: str) -> Markup:
     box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height
     sink = io.StringIO()
     with _own_settings(name):
-        inches = width / _POINTS_PER_INCH, height / _POINTS_PER_INCH
-        figure = Figure(inches, dpi=_RASTER_DPI, frameon=False)
+        figure = Figure(picture.inches, dpi=_RASTER_DPI, frameon=False)
         ax = figure.add_axes(box)
         picture.draw(ax)
         # With fixed places, matplotlib need not measure every tick to position the titles.

@@ -95,7 +95,7 @@ def test_it_tells_what_was_assumed_and_its_command_repeats_the_run(links, tmp_pa
     ("command", "cards", "pictures", "words"),
     [
         ("rank", ["Top nodes", "Rankers"], [], "ranks first by ecrm"),
-        ("sir --nodes 0,7 --trials 1", ["Top spreaders"], [REACH], "1 trial, which gives no error"),
+        ("sir --nodes 0,7 --trials 1", ["Top spreaders"], [REACH], "1 trial, too few"),
         ("similarity", ["Most similar links"], ["Similarity of linked nodes"], "at depth 3"),
         ("outbreak --nodes 0 --beta 1", ["Outbreak"], ["The outbreak's course"], "reaches 20"),
     ],

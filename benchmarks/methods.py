@@ -1,6 +1,5 @@
 """The papers' other methods on DBLP, and how the LFR generator scales."""
 
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -37,8 +36,7 @@ def memory(data: Path, method: str) -> Row:
             "communities", data / networks.FILES["DBLP"][0], "--method", method, "--out", out
         )
     work = f"{method} on DBLP, from the file: peak GB"
-    row = figure(work, cost.gigabytes, f"under {MOST_GIGABYTES}", cost.gigabytes < MOST_GIGABYTES)
-    return {"ours": cost.seconds, "peer": None, "peer_seconds": None, "ratio": None} | row
+    return figure(work, cost.gigabytes, f"under {MOST_GIGABYTES}", cost.gigabytes < MOST_GIGABYTES)
 
 
 def generator_scaling() -> Row:
@@ -49,8 +47,7 @@ def generator_scaling() -> Row:
     )
 
 
-def measure(data_folder: str | Path) -> list[Row]:
-    data = Path(data_folder)
+def measure(data: Path) -> list[Row]:
     graph, methods = networks.real(data, "DBLP"), ("leaders", "influence_power")
     return [
         *baselines(graph),
@@ -58,7 +55,3 @@ def measure(data_folder: str | Path) -> list[Row]:
         *(memory(data, method) for method in methods),
         generator_scaling(),
     ]
-
-
-if __name__ == "__main__":
-    print(*measure(sys.argv[1]), sep="\n")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .epidemic import Epidemic
-from .run_folder import Record
+from .run_folder import STATE, Record
 
 _COMMANDS = {"ranks": "rank"} | {
     name: name for name in ("sir", "outbreak", "similarity", "communities")
@@ -28,9 +28,9 @@ def _flag(name: str, value: Any) -> list[str]:
     return [flag, ",".join(map(str, value)) if isinstance(value, list) else str(value)]
 
 
-def _line(command: str, manifest: Record, parameters: Record) -> str:
+def _line(command: str, manifest: Record, store: str, parameters: Record) -> str:
     graph = manifest["graph"]
-    inputs = [] if graph["input"] is None else graph["input"] or [graph["store"]]
+    inputs = [] if graph["input"] is None else graph["input"] or [store]
     words = ["dask-influence", command, *inputs]
     for name, value in graph["options"].items():
         words += _flag(name, value)
@@ -42,7 +42,15 @@ def _line(command: str, manifest: Record, parameters: Record) -> str:
     return shlex.join(words)
 
 
-def repeat_commands(manifest: Record) -> list[str]:
+def _evaluation(manifest: Record) -> list[str]:
+    words = []
+    for name in ("scores", "true_scores", "labels"):
+        if source := manifest["parameters"].get(name, {}).get("source"):
+            words += _flag(name, source)
+    return [shlex.join(["dask-influence", "evaluate", "results", *words])] if words else []
+
+
+def repeat_commands(manifest: Record, folder_name: str) -> list[str]:
     """One `run`, if that could have made the folder, and else a command per stage."""
     stages = {
         name: dict(each) for name, each in manifest["parameters"].items() if name in _COMMANDS
@@ -59,4 +67,10 @@ def repeat_commands(manifest: Record) -> list[str]:
             methods = [*ranks["method"], communities["method"]]
             others = {name: each for name, each in stages.items() if name not in _MAIN_JOB}
             stages = {"run": ranks | sir | communities | {"method": methods}, **others}
-    return [_line(_COMMANDS.get(name, name), manifest, each) for name, each in stages.items()]
+    # A graph that came from memory has no file but its store.
+    store = manifest["graph"]["store"]
+    store = f"{folder_name}/{store}" if store.startswith(f"{STATE}/") else store
+    lines = [
+        _line(_COMMANDS.get(name, name), manifest, store, each) for name, each in stages.items()
+    ]
+    return lines + _evaluation(manifest)

@@ -73,7 +73,12 @@ class RunFolder:
         self.root = root
         self.state = root.child(STATE)
         self._check_lock = check_lock
-        fresh = {"format": FORMAT, "format_version": FORMAT_VERSION, "stages": {}, "files": {}}
+        fresh: Record = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "stages": {},
+            "files": {},
+        }
         self.manifest: Record = _read_manifest(root) or fresh
         self.stages: dict[str, Record] = self.manifest["stages"]
         self._files: dict[str, list[str]] = self.manifest["files"]

@@ -14,7 +14,7 @@ DEFAULTS: dict[str, Any] = {
     "worker-timeout": "60s",
     "lease-timeout": "20s",
     "max-search-paths": 1e12,
-    "max-role-steps": 2e10,
+    "max-role-steps": 2e9,
 }
 
 

@@ -108,7 +108,7 @@ class Workspace:
         if self._csv:
             files |= {f"{name}.csv": csv_bytes(table) for name, table in output.tables.items()}
         seconds = round(time.perf_counter() - started, 3)
-        record = {"key": key, "needs": list(stage.needs), "parameters": parameters}
+        record: Record = {"key": key, "needs": list(stage.needs), "parameters": parameters}
         record |= {"seconds": seconds, "notes": notes, "details": output.details}
         self._adopt_graph()
         outdated = [] if self.holds(stage, parameters) else self._dependents(stage.name)

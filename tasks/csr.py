@@ -48,7 +48,7 @@ def neighbour_sums(graph: Csr, values: Array, start: int = 0, stop: int | None =
     """Rows ``start`` to ``stop`` of the product of the adjacency matrix and ``values``."""
     stop = n_nodes(graph) if stop is None else stop
     sums = np.empty(stop - start)
-    _neighbour_sums(graph, np.require(values, np.float64, "CW"), start, sums)
+    _neighbour_sums(graph, np.require(values, np.float64, ("C", "W")), start, sums)
     return sums
 
 

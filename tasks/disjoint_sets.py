@@ -17,7 +17,9 @@ def find(parents: Array, item: int) -> int:
 def components(n: int, firsts: Array, seconds: Array) -> Array:
     """For each of n items, the first item that these pairs connect it to."""
     parents = np.arange(n)
-    _connect(parents, np.require(firsts, np.int64, "CW"), np.require(seconds, np.int64, "CW"))
+    _connect(
+        parents, np.require(firsts, np.int64, ("C", "W")), np.require(seconds, np.int64, ("C", "W"))
+    )
     return parents
 
 

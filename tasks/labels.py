@@ -59,7 +59,7 @@ def top_members(labels: Array, scores: Array) -> Array:
 
 def modularity(out: Csr, labels: Array) -> float:
     """Standard modularity, directed if ``out`` is; 0 for a graph with no links."""
-    labels = np.require(labels, np.int64, "CW")
+    labels = np.require(labels, np.int64, ("C", "W"))
     given, taken = np.zeros((2, int(labels.max()) + 1))
     inside = _tally(out, labels, given, taken)
     total = given.sum()

@@ -6,14 +6,18 @@ vectorise such short loops by itself.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 from .csr import Array
+
+# Kernels call an intrinsic without its first argument, which a type checker cannot know.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 LINE_BYTES = 64
 _INDEX = ir.IntType(32)

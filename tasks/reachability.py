@@ -1,8 +1,8 @@
 """SIR from every node at once, on a directed graph or with γ < 1.
 
 Draw each node's infectious period, then the arcs that it would infect along: a node's outbreak is
-what it reaches. The members of a strong component share one count, and what the largest component
-reaches is counted once for all that lead into it.
+what it reaches. The members of a strong component share one count. Each component starts from what
+its heaviest successor reaches and searches only for the rest, so the giant's reach is counted once.
 """
 
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from .streams import bits, stream_for
 _UNSEEN = -1
 _NO_ARCS = -2
 _ON_STACK = -3
+# A smaller strong component is a chance loop, and says nothing about where the bulk lies.
+_LEAST_GIANT = 16
 
 
 class _Live(NamedTuple):
@@ -36,23 +38,28 @@ class _Search(NamedTuple):
     cursors: Array
 
 
-class _Count(NamedTuple):
-    sizes: Array  # by component: the nodes that it reaches
-    leads_to_giant: Array
-    below_giant: Array  # by node
-    seen: Array
-    queue: Array
+class _Forest(NamedTuple):
+    """Each component hangs under its heaviest successor; −1 is none."""
+
+    weights: Array  # a bound on the nodes that it reaches, and infinite if it leads to the giant
+    parents: Array
+    first_children: Array
+    next_siblings: Array
+    sizes: Array  # the nodes that it reaches
+    reached: Array  # those of the component in hand, its ancestors' first
+    seen: Array  # by node
 
 
 def reach_totals(out: Csr, weighted: bool, rates: Rates, seed: int, start: int, stop: int) -> Array:
     """Totals for every node over the trials from ``start`` to ``stop``."""
     n = n_nodes(out)
     live = _Live(np.zeros(n + 1, np.int64), np.empty(len(out.indices), np.int32))
-    search = _Search(*np.empty((6, n + 1), np.int32), np.empty(n + 1, np.int64))
-    count = _Count(np.empty(n, np.int32), *np.zeros((3, n), np.bool_), np.empty(n, np.int32))
+    lists = np.empty((11, n + 1), np.int32)
+    search = _Search._make([*lists[:6], np.empty(n + 1, np.int64)])
+    forest = _Forest._make([np.empty(n), *lists[6:], np.zeros(n, np.uint8)])
     totals = new_totals(n)
     graph = out if weighted else without_weights(out)
-    _run_trials(graph, rates, seed, start, stop, live, search, count, totals)
+    _run_trials(graph, rates, seed, start, stop, live, search, forest, totals)
     return totals
 
 
@@ -65,12 +72,14 @@ def _run_trials(
     stop: int,
     live: _Live,
     search: _Search,
-    count: _Count,
+    forest: _Forest,
     totals: Array,
 ) -> None:
     for trial in range(start, stop):
         _draw_arcs(out, rates, stream_for(seed, trial), live, search.component)
-        _count_reach(live, search, _strong_components(live, search), count, totals)
+        found = _strong_components(live, search)
+        _grow_forest(live, search, found, forest)
+        _count_reach(live, search, found, forest, totals)
 
 
 @kernel
@@ -132,55 +141,59 @@ def _strong_components(live: _Live, search: _Search) -> int:
 
 
 @kernel
-def _explore(live: _Live, root: int, barred: Array, obey: bool, seen: Array, queue: Array) -> int:
-    """List what ``root`` reaches in ``queue``, keeping out of ``barred`` nodes if ``obey``."""
+def _grow_forest(live: _Live, search: _Search, found: int, forest: _Forest) -> None:
     indptr, indices = live
-    queue[0], seen[root] = root, True
-    head, tail = 0, 1
-    while head < tail:
-        node = queue[head]
-        head += 1
-        for arc in range(indptr[node], indptr[node + 1]):
-            other = indices[arc]
-            if not (seen[other] or (obey and barred[other])):
-                queue[tail], seen[other] = other, True
-                tail += 1
-    for position in range(tail):
-        seen[queue[position]] = False
-    return tail
+    component, members, starts, _, _, _, _ = search
+    weights, parents, first_children, next_siblings, _, _, _ = forest
+    giant, giant_size = -1, _LEAST_GIANT - 1
+    for group in range(found):
+        if starts[group + 1] - starts[group] > giant_size:
+            giant, giant_size = group, starts[group + 1] - starts[group]
+    for group in range(found):
+        weight, heaviest, parent = float(starts[group + 1] - starts[group]), 0.0, -1
+        for position in range(starts[group], starts[group + 1]):
+            for arc in range(indptr[members[position]], indptr[members[position] + 1]):
+                successor = component[indices[arc]]
+                if successor == _NO_ARCS:
+                    weight += 1
+                elif successor != group:
+                    weight += weights[successor]
+                    if weights[successor] > heaviest:
+                        heaviest, parent = weights[successor], successor
+        weights[group] = np.inf if group == giant else weight
+        parents[group], first_children[group], next_siblings[group] = parent, -1, -1
+        if parent >= 0:
+            next_siblings[group], first_children[parent] = first_children[parent], group
 
 
 @kernel
-def _count_reach(live: _Live, search: _Search, found: int, count: _Count, totals: Array) -> None:
+def _count_reach(live: _Live, search: _Search, found: int, forest: _Forest, totals: Array) -> None:
+    """Walk each tree: mark what a component adds on the way down, and unmark it on the way up."""
     indptr, indices = live
-    component, members, starts, _, _, _, _ = search
-    sizes, leads_to_giant, below_giant, seen, queue = count
-    if not found:
-        return
-    giant = 0
-    for group in range(found):
-        if starts[group + 1] - starts[group] >= starts[giant + 1] - starts[giant]:
-            giant = group
-    below_giant[:] = False
-    giant_reach = _explore(live, members[starts[giant]], below_giant, False, seen, queue)
-    for position in range(giant_reach):
-        below_giant[queue[position]] = True
-    for group in range(found):
-        positions = range(starts[group], starts[group + 1])
-        exits, exit_to, leads = 0, _NO_ARCS, group == giant
-        for position in positions:
-            for arc in range(indptr[members[position]], indptr[members[position] + 1]):
-                child = component[indices[arc]]
-                if child != group and (child != exit_to or child == _NO_ARCS):
-                    exits, exit_to = exits + 1, child
-                    leads = leads or (child >= 0 and leads_to_giant[child])
-        if group == giant:
-            size = giant_reach
-        elif exits <= 1:
-            size = len(positions) + (sizes[exit_to] if exit_to >= 0 else exits)
-        else:
-            size = _explore(live, members[starts[group]], below_giant, leads, seen, queue)
-            size += giant_reach * leads
-        sizes[group], leads_to_giant[group] = size, leads
-        for position in positions:
-            record(totals, members[position], size)
+    _, members, starts, _, _, _, _ = search
+    _, parents, first_children, next_siblings, sizes, reached, seen = forest
+    for root in range(found):
+        group, size = root if parents[root] < 0 else -1, 0
+        while group >= 0:
+            head = size
+            reached[size], seen[members[starts[group]]] = members[starts[group]], 1
+            size += 1
+            while head < size:
+                node = np.uint64(reached[np.uint64(head)])
+                head += 1
+                for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + np.uint64(1)])):
+                    other = np.uint32(indices[arc])
+                    reached[np.uint64(size)] = other
+                    size += 1 - seen[other]
+                    seen[other] = 1
+            sizes[group] = size
+            for position in range(starts[group], starts[group + 1]):
+                record(totals, members[position], size)
+            following = first_children[group]
+            while following < 0 and group >= 0:
+                following, group = next_siblings[group], parents[group]
+                kept = sizes[group] if group >= 0 else 0
+                for position in range(kept, size):
+                    seen[np.uint32(reached[position])] = 0
+                size = kept
+            group = following

@@ -50,7 +50,7 @@ def link_terms(
     else:
         rows = (lane_rows(n, np.float64) for _ in range(3))
         lists = (np.empty(n + 1, np.int32) for _ in range(2))
-        batch = _Batch(*rows, *lists, np.zeros(n, np.uint8))
+        batch = _Batch._make([*rows, *lists, np.zeros(n, np.uint8)])
         _batch_terms(plain, out, walk, cycles, start, batch, terms)
     return tuple(terms)
 
@@ -70,7 +70,7 @@ def _unmark(marks: Array, nodes: Array, count: int) -> None:
 
 
 @kernel
-def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> int:
+def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> np.int64:
     indptr, indices, _ = out
     vectors, second, _, pushed, _, marks = batch
     shares = walk.shares

@@ -89,5 +89,5 @@ def render(folder: RunFolder, graph: Graph) -> str:
         absent=_absent(pictures["communities"]),
         manifest=folder.manifest,
         notes=list(dict.fromkeys(n for record in folder.stages.values() for n in record["notes"])),
-        commands=repeat_commands(folder.manifest),
+        commands=repeat_commands(folder.manifest, str(folder.root).rpartition("/")[2]),
     )

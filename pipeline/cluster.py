@@ -83,7 +83,10 @@ def workers_can_see(client: distributed.Client, folder: Folder, name: str) -> bo
 def _wait(client: distributed.Client, futures: list[Any], keys: list[Any], bar: Progress) -> None:
     while True:
         try:
-            distributed.wait(futures, timeout=_POLL_SECONDS)
+            # Not `distributed.wait`, which knows only the default client.
+            for future in futures:
+                if future.exception(timeout=_POLL_SECONDS) is not None:
+                    break
             return
         except TimeoutError:
             if any(future.status == "error" for future in futures):

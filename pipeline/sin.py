@@ -1,12 +1,14 @@
 """SIN, the similarity of two linked nodes' influence: exact, or sketched where that is too dear."""
 
+from collections.abc import Callable
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
 from dask.delayed import Delayed
 
 from ..partitions.errors import InputError
-from ..tasks import sin_exact, sin_sketch
+from ..tasks import locality, sin_exact, sin_sketch
 from ..tasks.csr import Array, Csr, sources
 from ..tasks.influence import CLOSED_FORM_DEPTH
 from ..tasks.triangles import weights_on
@@ -25,6 +27,8 @@ SKETCH_COLUMNS = 256
 _EXACT_STEP = 2
 _SKETCH_PASS = 5
 _PATIENCE = 3e10
+_WORTH_RENUMBERING = 2000  # per arc
+_SMALL_WORK = 2e8
 
 
 class SinPlan(NamedTuple):
@@ -42,19 +46,23 @@ def _sketch_work(graph: Graph, depth: int, columns: int) -> float:
 
 
 def _exact(graph: Graph, depth: int, costs: Delayed, work: float) -> Delayed:
-    parts = fan_out(
-        "exact-sin",
-        sin_exact.link_terms,
-        graph._view("plain"),
-        graph._view("out"),
-        structure.walk(graph, depth),
-        _cycles(graph, depth),
-        costs=costs,
-        work=work,
-        overhead=100 * graph.n_nodes,
-        saved=True,
+    plain, arcs = graph._view("plain"), graph.n_edges * (1 if graph.directed else 2)
+    inputs = plain, graph._view("out"), structure.walk(graph, depth), _cycles(graph, depth)
+    in_lanes = sin_exact.suits_lanes(work / _EXACT_STEP, graph.n_nodes, arcs)
+
+    def terms(function: Callable[..., Any], *args: Any, costs: Delayed) -> Delayed:
+        sizes: dict[str, Any] = {"work": work, "overhead": 100 * graph.n_nodes}
+        parts = fan_out("exact-sin", function, *args, in_lanes, costs=costs, saved=True, **sizes)
+        return join("join-sin-terms", parts)
+
+    if depth > CLOSED_FORM_DEPTH or work < _WORTH_RENUMBERING * arcs + _SMALL_WORK:
+        return terms(sin_exact.link_terms, *inputs, costs=costs)
+    order = step("order-by-locality", locality.local_order, plain)
+    renumbered = step("renumber-graph", locality.renumber, *inputs, order)
+    found = terms(
+        locality.renumbered_terms, renumbered, costs=step("order-costs", getitem, costs, order)
     )
-    return join("join-sin-terms", parts)
+    return step("restore-order", locality.restore, plain, order, found)
 
 
 def _sketch(graph: Graph, depth: int, seed: int, columns: int) -> Delayed:

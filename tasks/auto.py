@@ -15,7 +15,16 @@ from .disjoint_sets import compact, components
 from .hierarchy import Merges, build_tree, cut, level_range, link_weights, strengths
 from .iglp import heaviest_neighbours
 from .labels import Found, Tree
-from .moves import Network, by_group, collapse, connected_parts, improve, move_nodes, singletons
+from .moves import (
+    Network,
+    by_group,
+    collapse,
+    connected_parts,
+    improve,
+    move_nodes,
+    network_of,
+    singletons,
+)
 
 # Keeps a link with no similarity from counting for nothing.
 _SIMILARITY_FLOOR = 0.02
@@ -35,7 +44,7 @@ def detect(plain: Csr, out: Csr, into: Csr, directed: bool, similarity: Array) -
     if directed:
         links = link_weights(plain, out, into)
         links.weights[:] /= 2
-    network = _network(links, *strengths(out, directed))
+    network = network_of(links, *strengths(out, directed))
     guide = links._replace(weights=similarity + _SIMILARITY_FLOOR)
     if len(links.weights):
         guide.weights[:] *= links.weights
@@ -53,14 +62,10 @@ def detect(plain: Csr, out: Csr, into: Csr, directed: bool, similarity: Array) -
     return Found(cut(tree, k), tree, details={"resolution": round(resolution, 3)})
 
 
-def _network(links: Csr, given: Array, taken: Array) -> Network:
-    return Network(links, np.column_stack([given, taken]) / np.sqrt(given.sum()))
-
-
 def _propose(guide: Csr) -> Array:
     """Label propagation by similarity, with modularity's penalty so that it cannot collapse."""
     strength = neighbour_sums(guide, np.ones(n_nodes(guide)))
-    guided = _network(guide, strength, strength)
+    guided = network_of(guide, strength, strength)
     return move_nodes(guided, singletons(guided), 1.0, _SWEEPS)
 
 

@@ -2,7 +2,8 @@
 
 A row fills one 64-byte cache line: 8 float64 or 16 float32 values. Arithmetic is always in float64
 and in a fixed order, so results do not depend on the processor's vector width. Numba does not
-vectorise such short loops by itself.
+vectorise such short loops by itself. A one-dimensional array has rows of one lane, so the same
+kernel can be compiled for either.
 """
 
 import operator
@@ -43,7 +44,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _lanes_of(rows: Any) -> Lanes:
-    return Lanes(LINE_BYTES * 8 // rows.dtype.bitwidth)
+    return Lanes(1 if rows.ndim == 1 else LINE_BYTES * 8 // rows.dtype.bitwidth)
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:

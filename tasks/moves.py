@@ -23,6 +23,10 @@ class Network(NamedTuple):
     ends: Array  # weight given and weight taken, over the root of the total weight
 
 
+def network_of(links: Csr, given: Array, taken: Array) -> Network:
+    return Network(links, np.column_stack([given, taken]) / np.sqrt(given.sum()))
+
+
 def group_ends(network: Network, labels: Array) -> Array:
     sums = np.zeros((int(labels.max()) + 1, 2))
     _add_ends(network.ends, labels.astype(np.int32, copy=False), sums)

@@ -33,6 +33,7 @@ def component_totals(
         scratch = (
             np.full(n, -1, np.int32),
             np.empty(n + 1, np.int32),
+            np.empty(_BATCH, np.int64),
             np.empty((_BATCH, 2), np.int32),
         )
         _percolate(ends, weights, heaviest, hazard, seed, start, stop, *scratch, totals)
@@ -77,12 +78,12 @@ def _percolate(
     stop: int,
     parents: Array,
     touched: Array,
+    chosen: Array,
     pairs: Array,
     totals: Array,
 ) -> None:
     # Skip at the heaviest link's rate, and thin the lighter ones.
     stride, top_chance = 1 / (hazard * heaviest), -np.expm1(-hazard * heaviest)
-    chosen = np.empty(_BATCH, np.int64)
     for trial in range(start, stop):
         skips = bits(stream_for(seed, trial), 0)
         thinning = bits(stream_for(seed, trial), 1)

@@ -4,7 +4,8 @@ Complex Networks Using Influence-Guided Label Propagation".
     SIN_ij = (M_i·M_j + M_ij·M_ji) / (‖M_i‖·‖M_j‖)
 
 M_i·M_j is entry j of M·M_i. So a task pushes a root's vector out, pulls it back to the neighbours
-whose links the root owns, and forgets it. Eight roots go together, one in each vector lane.
+whose links the root owns, and forgets it. Where vectors cover much of the graph, eight
+roots go together, one in each vector lane. Elsewhere they go singly, which keeps more in the cache.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from .triangles import owns
 from .vectors import Vector, clear_vector, fill_vector, new_vector
 
 _LANES = 8
+_LANE_COVERAGE = 0.15
+_ONE, _TWO, _THREE, _FOUR = map(np.uint64, range(1, 5))
 # The closed form subtracts walks that are no paths; what is left below this share is rounding.
 _NOISE = 1e-13
 
@@ -36,10 +39,11 @@ class _Batch(NamedTuple):
     pushed: Array  # the nodes that hold something in `vectors`
     pulled: Array  # the nodes needed on the way back, nearest first
     marks: Array
+    cells: tuple[Array, Array, Array]  # the first three again, always by node and lane
 
 
 def link_terms(
-    plain: Csr, out: Csr, walk: Walk, cycles: Array, start: int, stop: int
+    plain: Csr, out: Csr, walk: Walk, cycles: Array, in_lanes: bool, start: int, stop: int
 ) -> tuple[Array, ...]:
     """The `Terms` of these roots. ``cycles`` is D3, and is read at depth 3 alone."""
     n, arcs = n_nodes(out), plain.indptr[stop] - plain.indptr[start]
@@ -48,31 +52,32 @@ def link_terms(
         vectors = new_vector(out, walk.depth), new_vector(out, walk.depth)
         _search_terms(plain, out, walk, start, *vectors, terms)
     else:
-        rows = (lane_rows(n, np.float64) for _ in range(3))
+        rows = [lane_rows(n, np.float64) if in_lanes else np.zeros(n) for _ in range(3)]
+        cells = tuple(each.reshape(n, -1) for each in rows)
         lists = (np.empty(n + 1, np.int32) for _ in range(2))
-        batch = _Batch._make([*rows, *lists, np.zeros(n, np.uint8)])
+        batch = _Batch._make([*rows, *lists, np.zeros(n, np.uint8), cells])
         _batch_terms(plain, out, walk, cycles, start, batch, terms)
     return tuple(terms)
 
 
 @inline
 def _list(node: int, marks: Array, nodes: Array, count: int) -> int:
-    nodes[count] = node
-    count += 1 - marks[node]
-    marks[node] = 1
+    nodes[np.uint64(count)] = node
+    count += 1 - marks[np.uint32(node)]
+    marks[np.uint32(node)] = 1
     return count
 
 
 @kernel
 def _unmark(marks: Array, nodes: Array, count: int) -> None:
     for position in range(count):
-        marks[nodes[position]] = 0
+        marks[np.uint32(nodes[position])] = 0
 
 
 @kernel
 def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> np.int64:
     indptr, indices, _ = out
-    vectors, second, _, pushed, _, marks = batch
+    vectors, second, _, pushed, _, marks, (vector_cells, second_cells, _) = batch
     shares = walk.shares
     count = np.int64(0)
     for lane in range(roots):
@@ -80,13 +85,13 @@ def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> n
         for arc in range(indptr[root], indptr[root + 1]):
             node = indices[arc]
             count = _list(node, marks, pushed, count)
-            vectors[node, lane] = weight_at(walk.first, arc)
+            vector_cells[node, lane] = weight_at(walk.first, arc)
             if walk.depth > 1:
                 share = weight_at(shares, arc)
                 for leg in range(indptr[node], indptr[node + 1]):
                     count = _list(indices[leg], marks, pushed, count)
-                    second[indices[leg], lane] += share * weight_at(shares, leg)
-        second[root, lane] = 0.0
+                    second_cells[indices[leg], lane] += share * weight_at(shares, leg)
+        second_cells[root, lane] = 0.0
     for position in range(count):
         node = pushed[position]
         paths = load(second, node)
@@ -94,12 +99,12 @@ def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> n
         store(vectors, node, load(vectors, node) + paths * 0.25)
         if walk.depth > 2:
             paths = paths * (1 / 9)
-            for leg in range(indptr[node], indptr[node + 1]):
+            for leg in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
                 end = indices[leg]
                 count = _list(end, marks, pushed, count)
                 store(vectors, end, load(vectors, end) + paths * weight_at(shares, leg))
     for lane in range(roots):
-        vectors[first_root + lane, lane] = 0.0
+        vector_cells[first_root + lane, lane] = 0.0
     _unmark(marks, pushed, count)
     return count
 
@@ -111,8 +116,14 @@ def _row_product(indptr: Array, indices: Array, shares: Array, rows: Array, node
         for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             product = product + load(rows, indices[arc]) * shares[arc]
     else:
-        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            product = product + load(rows, indices[arc])
+        arc, end = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
+        # Four at a time, so that no addition waits for the one before.
+        while arc + _FOUR <= end:
+            first = load(rows, indices[arc]) + load(rows, indices[arc + _ONE])
+            second = load(rows, indices[arc + _TWO]) + load(rows, indices[arc + _THREE])
+            product, arc = product + (first + second), arc + _FOUR
+        while arc < end:
+            product, arc = product + load(rows, indices[arc]), arc + _ONE
     return product
 
 
@@ -122,7 +133,8 @@ def _widen(out: Csr, marks: Array, nodes: Array, first: int, last: int) -> int:
     indptr, indices, _ = out
     count = last
     for position in range(first, last):
-        for arc in range(indptr[nodes[position]], indptr[nodes[position] + 1]):
+        node = nodes[position]
+        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             count = _list(indices[arc], marks, nodes, count)
     return count
 
@@ -134,7 +146,7 @@ def _pull(plain: Csr, out: Csr, walk: Walk, first_root: int, roots: int, batch: 
     Returns the number of rows of ``outer`` that are left to clear.
     """
     indptr, indices, _ = out
-    vectors, outer, inner, _, pulled, marks = batch
+    vectors, outer, inner, _, pulled, marks, _ = batch
     # Numba compiles a callee once more for each literal that it is handed.
     owned = none = np.int64(0)
     for root in range(first_root, first_root + roots):
@@ -169,7 +181,7 @@ def _pull(plain: Csr, out: Csr, walk: Walk, first_root: int, roots: int, batch: 
 
 @kernel
 def _dot(out: Csr, walk: Walk, cycles: Array, node: int, lane: int, batch: _Batch) -> float:
-    vectors, outer, inner, _, _, _ = batch
+    vectors, outer, inner = batch.cells
     direct = longer = doubled_back = 0.0
     for arc in range(out.indptr[node], out.indptr[node + 1]):
         direct += weight_at(walk.first, arc) * vectors[out.indices[arc], lane]
@@ -188,16 +200,16 @@ def _batch_terms(
     plain: Csr, out: Csr, walk: Walk, cycles: Array, start: int, batch: _Batch, terms: Terms
 ) -> None:
     indptr, indices, _ = plain
-    vectors, outer, inner, pushed, pulled, _ = batch
+    vectors, outer, inner, pushed, pulled, _, (vector_cells, _, inner_cells) = batch
     stop = start + len(terms.squares)
-    for first_root in range(start, stop, _LANES):
-        roots = min(_LANES, stop - first_root)
+    for first_root in range(start, stop, vector_cells.shape[1]):
+        roots = min(vector_cells.shape[1], stop - first_root)
         reached = _push(out, walk, first_root, roots, batch)
         used = _pull(plain, out, walk, first_root, roots, batch) if walk.depth > 1 else 0
         for lane in range(roots):
             root = first_root + lane
             for arc in range(indptr[root], indptr[root + 1]):
-                terms.reach[arc - indptr[start]] = vectors[indices[arc], lane]
+                terms.reach[arc - indptr[start]] = vector_cells[indices[arc], lane]
                 if owns(indptr, root, indices[arc]):
                     dot = _dot(out, walk, cycles, indices[arc], lane, batch)
                     terms.dots[arc - indptr[start]] = dot
@@ -210,7 +222,7 @@ def _batch_terms(
             store(vectors, pushed[position], zeros(vectors))
         store(inner, 0, squares)
         for lane in range(roots):
-            terms.squares[first_root + lane - start] = inner[0, lane]
+            terms.squares[first_root + lane - start] = inner_cells[0, lane]
 
 
 @kernel
@@ -243,6 +255,11 @@ def root_costs(plain: Csr, out: Csr, vector_costs: Array, depth: int) -> Array:
     whole_passes = len(out.indices) / _LANES
     costs = np.minimum(vector_costs, whole_passes * depth) + np.minimum(back, whole_passes * depth)
     return costs + 4 * degrees(plain)
+
+
+def suits_lanes(steps: float, nodes: int, arcs: int) -> bool:
+    """Whether the average root, by `root_costs`, covers enough of the graph to share its passes."""
+    return steps > _LANE_COVERAGE * nodes * arcs
 
 
 def combine(plain: Csr, terms: tuple[Array, Array, Array]) -> Array:

@@ -5,6 +5,7 @@ import uuid
 from pathlib import Path
 
 import dask
+import distributed
 import networkx as nx
 import pytest
 import s3fs
@@ -130,6 +131,18 @@ def test_what_is_wrong_with_a_cluster_is_named(address, links):
         Path("bare/dask_influence/__init__.py").write_text("raise ImportError")
         with clusters.worker(address, {"PYTHONPATH": "bare"}):
             assert "lacks dask-influence" in refuse(*job, status=1)
+
+
+def test_a_client_that_is_named_but_not_the_default(address, links):
+    expected = di.rank(links)
+    with (
+        clusters.worker(address),
+        distributed.Client(address, set_as_default=False) as client,
+        dask.config.set(scheduler=client),
+        distributed.get_task_stream(client) as stream,
+    ):
+        assert di.rank(links).equals(expected)
+    assert stream.data
 
 
 def test_a_scheduler_that_is_not_there_is_named(links):

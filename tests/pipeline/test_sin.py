@@ -5,15 +5,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dask_influence as di
-from dask_influence.pipeline.sin import plan_sin
-from dask_influence.tasks import blocks
+from dask_influence.pipeline import sin
+from dask_influence.tasks import blocks, sin_exact
 from support import literal
 from support.graphs import is_directed, matrices, to_networkx
 
 
+@pytest.mark.parametrize("in_lanes", [False, True])
+@pytest.mark.parametrize("renumbered", [False, True])
 @given(matrices(max_nodes=19), st.integers(1, 3))
-def test_exact_sin_equals_its_definition(matrix, depth):
-    table = di.similarity(to_networkx(matrix), depth=depth, mode="exact")
+def test_exact_sin_equals_its_definition(in_lanes, renumbered, matrix, depth):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sin_exact, "suits_lanes", lambda *_: in_lanes)
+        patch.setattr(sin, "_SMALL_WORK", -np.inf if renumbered else np.inf)
+        table = di.similarity(to_networkx(matrix), depth=depth, mode="exact")
     links = np.argwhere(matrix if is_directed(matrix) else np.triu(matrix))
     assert table[["source", "target"]].to_numpy().tolist() == links.tolist()
     expected = literal.sin_matrix(matrix, depth)[table.source, table.target]
@@ -61,7 +66,7 @@ def test_a_sketch_survives_the_cancellation_at_a_hub():
 
 def test_auto_is_exact_when_cheap_and_says_so_when_it_sketches(caplog):
     graph = di.read_graph(nx.star_graph(5000))
-    assert plan_sin(graph, 3, "auto", 0).details["mode"] == "exact"
+    assert sin.plan_sin(graph, 3, "auto", 0).details["mode"] == "exact"
     assert not caplog.text
-    assert plan_sin(graph, 3, "auto", 0, patience=0).details["mode"] == "sketch"
+    assert sin.plan_sin(graph, 3, "auto", 0, patience=0).details["mode"] == "sketch"
     assert "sketched with 256 columns" in caplog.text

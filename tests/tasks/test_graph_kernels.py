@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from dask_influence.tasks import blocks, heap, moves, peeling, planted, ties, triangles
-from dask_influence.tasks.auto import _network
 from dask_influence.tasks.contraction import contract, links_inside
 from dask_influence.tasks.disjoint_sets import compact
 from support import literal
@@ -56,7 +55,7 @@ def test_contraction_and_what_it_drops(matrix, seed):
 @given(matrices(), seeds, st.sampled_from([0.5, 1, 3]), st.booleans())
 def test_moves_never_lower_modularity_and_shares_measure_it(matrix, seed, resolution, in_parts):
     graph, start = nx.from_numpy_array(matrix, create_using=nx.DiGraph), random_labels(matrix, seed)
-    network = _network(csr((matrix + matrix.T) / 2), matrix.sum(axis=1), matrix.sum(axis=0))
+    network = moves.network_of(csr((matrix + matrix.T) / 2), matrix.sum(axis=1), matrix.sum(axis=0))
 
     def score(labels):
         return nx.community.modularity(graph, literal.groups(labels), resolution=resolution)

@@ -1,0 +1,69 @@
+"""Renumbering a graph so that neighbours lie close together in memory.
+
+Exact SIN is bound by cache misses. In this order a batch of roots shares more of its work, and
+rows of equal length follow one another, which the processor predicts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .csr import Array, Csr, degrees, without_weights
+from .influence import Walk
+from .moves import move_nodes, network_of, singletons
+from .sin_exact import link_terms
+
+_SWEEPS = 4
+
+
+class Renumbered(NamedTuple):
+    plain: Csr  # rows keep their order, and so are no longer sorted
+    out: Csr
+    walk: Walk
+    cycles: Array
+
+
+def local_order(plain: Csr) -> Array:
+    """The nodes by rough community, and by degree within one."""
+    degree = degrees(plain)
+    network = network_of(plain, degree, degree)
+    return np.lexsort((degree, move_nodes(network, singletons(network), 1.0, _SWEEPS)))
+
+
+def _arcs_in_order(graph: Csr, order: Array) -> tuple[Array, Array]:
+    """The new row bounds, and the old position of each arc."""
+    lengths = degrees(graph)[order]
+    indptr = np.concatenate([[0], np.cumsum(lengths)])
+    return indptr, np.repeat(graph.indptr[order] - indptr[:-1], lengths) + np.arange(indptr[-1])
+
+
+def _taken(values: Array, positions: Array) -> Array:
+    return values[positions] if len(values) else values
+
+
+def renumber(plain: Csr, out: Csr, walk: Walk, cycles: Array, order: Array) -> Renumbered:
+    numbers = np.argsort(order).astype(np.int32)
+    indptr, arcs = _arcs_in_order(plain, order)
+    new_plain = new_out = without_weights(plain)._replace(
+        indptr=indptr, indices=numbers[plain.indices[arcs]]
+    )
+    if len(out.indices) < len(plain.indices):
+        indptr, arcs = _arcs_in_order(out, order)
+        new_out = new_plain._replace(indptr=indptr, indices=numbers[out.indices[arcs]])
+    new_walk = Walk(
+        walk.depth, _taken(walk.shares, arcs), _taken(walk.first, arcs), walk.two[order]
+    )
+    return Renumbered(new_plain, new_out, new_walk, _taken(cycles, order))
+
+
+def renumbered_terms(graph: Renumbered, in_lanes: bool, start: int, stop: int) -> tuple[Array, ...]:
+    return link_terms(*graph, in_lanes, start, stop)
+
+
+def restore(plain: Csr, order: Array, terms: tuple[Array, Array, Array]) -> tuple[Array, ...]:
+    """The terms of a renumbered graph, in the original's order."""
+    arcs = _arcs_in_order(plain, order)[1]
+    restored = tuple(np.empty_like(each) for each in terms)
+    for target, positions, values in zip(restored, (arcs, arcs, order), terms, strict=True):
+        target[positions] = values
+    return restored

@@ -2,9 +2,12 @@
 
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import dask
@@ -20,10 +23,26 @@ from dask_influence.pipeline.steps import add_up, step
 _EMPTY_TASKS = 3000
 
 
-def _client(workers: int) -> Client:
+@contextmanager
+def _cluster(workers: int) -> Iterator[None]:
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=None, **loopback)
-    return Client(cluster, set_as_default=False)
+    options = {"n_workers": workers, "threads_per_worker": 1, "memory_limit": None}
+    with LocalCluster(**options, **loopback) as cluster, Client(cluster):
+        yield
+
+
+def _on_processes(works: dict[str, Callable[[], Any]]) -> Iterator[Row]:
+    """The clusters take turns, since an idle one would also use the cores."""
+    times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    for workers in (2, 1) * 3:
+        with _cluster(workers):
+            for work in list(works.values())[:2]:
+                work()
+            for name, work in works.items():
+                times[name, workers].append(seconds(work))
+    for name in works:
+        two, one = (median(times[name, workers]) for workers in (2, 1))
+        yield versus(f"{name}, two processes", two, "one process", one, 1.7)
 
 
 def _with(settings: dict[str, Any], work: Callable[[], Any]) -> Callable[[], Any]:
@@ -76,19 +95,16 @@ def measure(data: Path) -> Iterator[Row]:
     works = {
         "SIR on DBLP, 3000 trials": partial(di.sir, dblp, beta=0.06, trials=3000),
         "Exact SIN on LFR 25,000": partial(di.similarity, lfr, mode="exact"),
+        "Exact SIN on DBLP": partial(di.similarity, dblp, mode="exact"),
     }
     for name, work in works.items():
         two, one = in_turns(*(_with({"num_workers": threads}, work) for threads in (2, 1)))
         yield versus(f"{name}, two threads", two, "one thread", one, 1.7)
     yield figure("Milliseconds per task, threads", 1000 * _cost_per_task())
-    with _client(2) as pair, _client(1) as single, pair.cluster, single.cluster:
-        for name, work in works.items():
-            sides = [_with({"scheduler": client}, work) for client in (pair, single)]
-            sides[1]()
-            two, one = in_turns(*sides)
-            yield versus(f"{name}, two processes", two, "one process", one, 1.7)
-        with dask.config.set(scheduler=pair):
-            per_task = _cost_per_task()
+    yield from _on_processes(works)
+    with _cluster(2):
+        _cost_per_task()
+        per_task = _cost_per_task()
     yield figure("Milliseconds per task, distributed", 1000 * per_task)
 
     def run(trials: int) -> None:

@@ -21,6 +21,8 @@ def main() -> None:
         for method in ("iglp_we", "iglp_dp", "influence_power", "leaders"):
             di.communities(graph, method)
         di.communities(graph, "igsk", k=3)
+    # Sparse graphs take another path through exact SIN.
+    di.similarity(di.generate_lfr(2000, 0.2, mean_degree=6, max_degree=15), depth=2)
 
 
 if __name__ == "__main__":

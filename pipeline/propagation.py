@@ -16,7 +16,7 @@ from .steps import View, step
 
 # Later steps correct what a narrow sketch gets wrong, so `auto` waits little for exact SIN.
 _AUTO_COLUMNS = 64
-_AUTO_PATIENCE_NANOSECONDS = 1e8
+_AUTO_PATIENCE_NANOSECONDS = 5e7
 
 
 def _views(graph: Graph) -> list[View]:

@@ -24,11 +24,11 @@ MODES = ("auto", "exact", "sketch")
 SKETCH_COLUMNS = 256
 
 # Rough nanoseconds on one core.
-_EXACT_STEP = 2
+_EXACT_STEP = 1
 _SKETCH_PASS = 5
 _PATIENCE = 3e10
-_WORTH_RENUMBERING = 2000  # per arc
-_SMALL_WORK = 2e8
+_WORTH_RENUMBERING = 1000  # per arc
+_SMALL_WORK = 1e8
 
 
 class SinPlan(NamedTuple):

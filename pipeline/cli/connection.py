@@ -14,7 +14,7 @@ from dask.utils import parse_timedelta
 
 from ...partitions.errors import InputError, JobError
 from ..notes import logger
-from .logs import cluster_logs_in_ours
+from .logs import adopt_cluster_logs
 
 _LOOPBACK = "127.0.0.1"
 _CLOSE_SECONDS = 5
@@ -80,8 +80,8 @@ def connected(
         return
     # Importing it sets up its logging, which must come before we take that over.
     import_module("distributed")
+    adopt_cluster_logs()
     with ExitStack() as stack:
-        stack.enter_context(cluster_logs_in_ours())
         if workers:
             stack.enter_context(dask.config.set({"scheduler-address": None}))
             cluster = _local_cluster(workers)

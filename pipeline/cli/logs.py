@@ -19,18 +19,16 @@ class _Lines(logging.Handler):
         print(printable(self.format(record)), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def cluster_logs_in_ours() -> Iterator[None]:
-    """Dask's warnings as single lines without credentials, and silent under ``--quiet``."""
-    theirs = logging.getLogger("distributed")
-    earlier = theirs.handlers, theirs.level
-    theirs.handlers = list(logger.handlers)
-    theirs.setLevel(logging.WARNING if logger.isEnabledFor(logging.WARNING) else logging.CRITICAL)
-    try:
-        yield
-    finally:
-        theirs.handlers = earlier[0]
-        theirs.setLevel(earlier[1])
+def adopt_cluster_logs() -> None:
+    """Dask's warnings as single lines without credentials, and silent under ``--quiet``.
+
+    This lasts, since a client that has lost its scheduler goes on logging after it is closed.
+    """
+    level = logging.WARNING if logger.isEnabledFor(logging.WARNING) else logging.CRITICAL
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
+        theirs = logging.getLogger(name)
+        theirs.handlers, theirs.propagate = list(logger.handlers), False
+        theirs.setLevel(level)
 
 
 class _CompilingNotice(event.Listener):

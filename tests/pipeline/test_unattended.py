@@ -1,5 +1,6 @@
 """Kills, signals and sockets, on real processes."""
 
+import math
 import os
 import random
 import signal
@@ -13,10 +14,9 @@ import psutil
 import pytest
 
 import dask_influence as di
-from dask_influence.pipeline import engines
+from dask_influence.pipeline import engines, sin
 from dask_influence.pipeline.epidemic import Epidemic
 from dask_influence.pipeline.ranking import DEFAULT_RANKERS, plan_ranks
-from dask_influence.pipeline.sin import plan_sin
 from dask_influence.tasks import blocks
 from support.commands import finish, process, succeed, tables, wait_for, write_links
 
@@ -91,6 +91,7 @@ def test_workers_listen_on_loopback_alone_and_give_the_same_tables(links):
 
 
 def test_the_task_graph_does_not_grow_with_the_links(monkeypatch):
+    monkeypatch.setattr(sin, "_SMALL_WORK", -math.inf)
     for module in (blocks, engines):
         monkeypatch.setattr(module, "block_count", lambda *_: 4)
 
@@ -98,7 +99,7 @@ def test_the_task_graph_does_not_grow_with_the_links(monkeypatch):
         graph = di.generate_lfr(n, 0.3)
         steps = [
             *plan_ranks(graph, DEFAULT_RANKERS, {}).values(),
-            *(plan_sin(graph, 3, mode, 0).values for mode in ("exact", "sketch")),
+            *(sin.plan_sin(graph, 3, mode, 0).values for mode in ("exact", "sketch")),
             engines.Simulation(graph, Epidemic(), 0.1, None).totals(range(1000)),
         ]
         return len(cloudpickle.dumps([dict(each.dask) for each in steps]))

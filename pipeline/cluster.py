@@ -15,7 +15,7 @@ from .notes import logger
 from .progress import Progress
 from .settings import seconds
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.5
 _UNFINISHED = {"waiting", "queued", "processing", "no-worker"}
 _CONNECTION_ERRORS = distributed.client.FutureCancelledError, distributed.comm.CommClosedError
 _PACKAGE = __name__.partition(".")[0]

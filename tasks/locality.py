@@ -13,7 +13,7 @@ from .influence import Walk
 from .moves import move_nodes, network_of, singletons
 from .sin_exact import link_terms
 
-_SWEEPS = 4
+_SWEEPS = 2
 
 
 class Renumbered(NamedTuple):
@@ -42,7 +42,8 @@ def _taken(values: Array, positions: Array) -> Array:
 
 
 def renumber(plain: Csr, out: Csr, walk: Walk, cycles: Array, order: Array) -> Renumbered:
-    numbers = np.argsort(order).astype(np.int32)
+    numbers = np.empty(len(order), np.int32)
+    numbers[order] = np.arange(len(order))
     indptr, arcs = _arcs_in_order(plain, order)
     new_plain = new_out = without_weights(plain)._replace(
         indptr=indptr, indices=numbers[plain.indices[arcs]]

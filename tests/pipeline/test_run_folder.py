@@ -196,6 +196,17 @@ def test_a_manifest_that_is_not_ours_to_read_is_refused(links, change, cause):
     assert contents(".") == before
 
 
+def test_credentials_in_urls_reach_no_log_or_file(links):
+    place = f"memory://ann:hunter2@{uuid.uuid4().hex}"
+    Folder(place).write_bytes("links.txt", links.read_bytes())
+    Folder(place).write_bytes("truth.txt", b"0 a\n1 b\n")
+    given = "--store", f"{place}/store", "--truth", f"{place}/truth.txt", "--json"
+    results = [invoke("run", f"{place}/{name}", *given) for name in ("links.txt", "absent.txt")]
+    assert [result.exit_code for result in results] == [0, 2]
+    assert not any("hunter2" in result.output for result in results)
+    assert not any(b"hunter2" in content for content in contents("results").values())
+
+
 def test_a_moved_folder_still_opens(links):
     before = succeed(*RUN)["metrics"]
     links.unlink()

@@ -1,0 +1,40 @@
+"""Folders that earlier releases wrote, kept as they are, must still open whole."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dask_influence as di
+from support.commands import succeed
+
+RUNS = sorted((Path(__file__).parent / "released").iterdir())
+
+
+@pytest.fixture(params=RUNS, ids=lambda run: run.name)
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "run")
+
+
+def test_the_store_opens(folder):
+    graph = di.read_graph(next(folder.glob("_state/graph-*")))
+    assert list(graph.to_networkx().edges(data="weight"))[:2] == [("a", "b", 2), ("a", "c", 1)]
+    assert (graph.n_nodes, graph.n_edges) == (6, 7)
+
+
+def test_the_run_is_scored_and_drawn_with_all_its_tables(folder):
+    before = {path.name: pd.read_parquet(path) for path in folder.glob("*.parquet")}
+    summary = succeed("report", folder)
+    assert summary["metrics"]["communities"]["nmi"] == pytest.approx(1)
+    assert len(before) == 7
+    for name, table in before.items():
+        assert name in summary["files"]
+        pd.testing.assert_frame_equal(pd.read_parquet(folder / name), table)
+
+
+def test_more_trials_give_what_a_fresh_run_gives(folder):
+    store = next(folder.glob("_state/graph-*"))
+    succeed("sir", store, "--beta", 0.3, "--trials", 150, "--out", folder)
+    fresh = di.sir(store, beta=0.3, trials=150).reset_index()
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "sir.parquet"), fresh)

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..tasks.csr import Array
+from ..tasks.disjoint_sets import component_roots
 from . import ids
-from .components import component_roots
 from .doubts import doubts_about
 from .draft import Draft
 from .errors import InputError

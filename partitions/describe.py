@@ -7,8 +7,8 @@ import numpy as np
 
 from ..tasks.contagion import epidemic_threshold
 from ..tasks.csr import Array, degrees
+from ..tasks.disjoint_sets import component_roots
 from .adjacency import load_csr
-from .components import component_roots
 from .store import Store
 
 

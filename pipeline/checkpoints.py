@@ -77,3 +77,4 @@ def discard_blocks(folder: Folder) -> None:
     for name in folder.names():
         if final_name(name).endswith(SUFFIX):
             folder.remove(name)
+    folder.remove_if_empty()

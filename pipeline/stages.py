@@ -63,7 +63,7 @@ def check_ranks(work: Workspace, methods: list[str], options: Record) -> None:
 
 def run_ranks(work: Workspace, methods: list[str], options: Record) -> None:
     def compute() -> Output:
-        with work.resumable() as graph:
+        with work.resumable(RANKS) as graph:
             table = rank(graph, methods, **options).reset_index()
         return Output({"ranks": table}, details={"top": _top(table, table.columns[1])})
 
@@ -85,7 +85,7 @@ def run_sir(work: Workspace, betas: list[float] | None, epidemic: Epidemic, node
     ledger = TrialLedger(work.folder.state.child("trials"))
 
     def compute() -> Output:
-        with work.resumable() as graph:
+        with work.resumable(SIR) as graph:
             table = simulate(graph, betas, epidemic, nodes, ledger=ledger)
         details = {name: table.attrs[name] for name in ("betas", "trials", "engines")}
         table = table.reset_index()
@@ -98,7 +98,7 @@ def run_sir(work: Workspace, betas: list[float] | None, epidemic: Epidemic, node
 
 def run_outbreak(work: Workspace, beta: float | None, epidemic: Epidemic, nodes: Any) -> None:
     def compute() -> Output:
-        with work.resumable() as graph:
+        with work.resumable(OUTBREAK) as graph:
             course = follow_outbreak(graph, nodes, beta, epidemic)
         trials, table = course.attrs["trials"], course.reset_index()
         ends = {"peak": _top(table, "infected")[0], "end": _records(table.tail(1))[0]}
@@ -109,7 +109,7 @@ def run_outbreak(work: Workspace, beta: float | None, epidemic: Epidemic, nodes:
 
 def run_similarity(work: Workspace, options: Record) -> None:
     def compute() -> Output:
-        with work.resumable() as graph:
+        with work.resumable(SIMILARITY) as graph:
             table = similarity(graph, **options)
         details = {name: value for name, value in table.attrs.items() if name != "notes"}
         details["top"] = _top(table, "sin") if len(table) else []
@@ -120,7 +120,7 @@ def run_similarity(work: Workspace, options: Record) -> None:
 
 def run_communities(work: Workspace, method: str, options: Record) -> None:
     def compute() -> Output:
-        with work.resumable() as graph:
+        with work.resumable(COMMUNITIES) as graph:
             found = communities(graph, method, **options)
             leaders = found.leaders
         table = pd.DataFrame({"community": found.labels, "finest": found.finest})
@@ -142,8 +142,10 @@ def run_roles(work: Workspace, threshold: float) -> None:
     most = limit("max-role-steps")
 
     def compute() -> Output:
-        labels = work.folder.table("communities")["community"].to_numpy()  # type: ignore[index]
-        with work.resumable() as graph:
+        found = work.folder.table("communities")
+        assert found is not None, "roles follow the communities"
+        labels = found["community"].to_numpy()
+        with work.resumable(ROLES) as graph:
             if (steps := overlap_steps(graph, _ROLE_DEPTH, labels)) > most:
                 tell(
                     f"Belonging factors and roles are left out: they would take {steps:.1e} steps, "

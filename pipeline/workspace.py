@@ -55,14 +55,18 @@ class Output:
 
 
 class Workspace:
-    def __init__(self, folder: RunFolder, graph: Graph, csv: bool = False) -> None:
+    """``pending`` goes into the manifest with the first results, so bad input changes nothing."""
+
+    def __init__(
+        self, folder: RunFolder, graph: Graph, pending: Record | None = None, csv: bool = False
+    ) -> None:
         self.folder = folder
         self.graph = graph
         self.reused: list[str] = []
         self.read_seconds = 0.0
         self._csv = csv
-        # Written with the first results, so that bad input changes nothing.
-        self._pending: Record = {}
+        self._pending = pending or {}
+        self._blocks_in_use: list[Folder] = []
         self._replacing: Iterable[str] = ()
 
     @cached_property
@@ -113,6 +117,8 @@ class Workspace:
         self._adopt_graph()
         outdated = [] if self.holds(stage, parameters) else self._dependents(stage.name)
         self.folder.commit(stage.name, record, {**files, **output.files}, outdated)
+        while self._blocks_in_use:
+            discard_blocks(self._blocks_in_use.pop())
         logger.info("%s: done in %.1f s", stage.name, seconds)
 
     def forget(self, stage: Stage) -> None:
@@ -146,17 +152,15 @@ class Workspace:
         self.folder.save()
 
     @contextmanager
-    def resumable(self) -> Iterator[Graph]:
-        """Long tasks built in this context keep their blocks until the whole job has ended."""
-        graph = self.shared_graph
-        with keeping_blocks(self._blocks):
-            yield graph
+    def resumable(self, stage: Stage) -> Iterator[Graph]:
+        """Long tasks built in this context keep their blocks until the stage is written.
 
-    def _discard_blocks(self) -> None:
-        for blocks in {self.__dict__.get("_blocks"), self.folder.state.child("checkpoints")}:
-            if blocks is not None:
-                discard_blocks(blocks)
-                blocks.remove_if_empty()
+        Each stage has a folder of its own, so that a killed one loses nothing to another command.
+        """
+        graph, blocks = self.shared_graph, self._blocks and self._blocks.child(stage.name)
+        self._blocks_in_use += [blocks] if blocks else []
+        with keeping_blocks(blocks):
+            yield graph
 
 
 def _versions() -> dict[str, str]:
@@ -169,18 +173,21 @@ def workspace_for(source: Source, out: Any, csv: bool, seed: int) -> Iterator[Wo
     """Lock the folder ``out``, and read the graph unless it is there already."""
     with open_for_writing(out, source.storage_options) as folder:
         started = time.perf_counter()
-        workspace = Workspace(folder, store_for_run(folder, source), csv)
+        graph = store_for_run(folder, source)
+        pending = {
+            "graph": graph_record(folder, graph, source),
+            "seed": seed,
+            "versions": _versions(),
+        }
+        workspace = Workspace(folder, graph, pending, csv)
         workspace.read_seconds = round(time.perf_counter() - started, 3)
-        record = graph_record(folder, workspace.graph, source)
-        workspace._pending = {"graph": record, "seed": seed, "versions": _versions()}
         try:
             yield workspace
         except InputError:
             with suppress(JobError):
                 remove_unused_stores(folder, None)
             raise
-        workspace._discard_blocks()
-        remove_unused_stores(folder, workspace.graph)
+        remove_unused_stores(folder, graph)
 
 
 @contextmanager

@@ -1,5 +1,8 @@
 """Disjoint sets in one array of parents."""
 
+from collections.abc import Iterable, Sequence
+from typing import Any
+
 import numpy as np
 
 from .csr import Array
@@ -14,22 +17,31 @@ def find(parents: Array, item: int) -> int:
     return item
 
 
-def components(n: int, firsts: Array, seconds: Array) -> Array:
-    """For each of n items, the first item that these pairs connect it to."""
-    parents = np.arange(n)
-    _connect(
-        parents, np.require(firsts, np.int64, ("C", "W")), np.require(seconds, np.int64, ("C", "W"))
-    )
+def component_roots(n: int, batches: Iterable[Sequence[Any]]) -> Array:
+    """For each of n items, the first of its component. A batch starts with two arrays of ends."""
+    parents = np.arange(n, dtype=np.int32)
+    for firsts, seconds, *_ in batches:
+        _connect(parents, *(np.require(ends, np.int32, ("C", "W")) for ends in (firsts, seconds)))
+    while not np.array_equal(grandparents := parents[parents], parents):
+        parents = grandparents
     return parents
+
+
+def components(n: int, firsts: Array, seconds: Array) -> Array:
+    return component_roots(n, [(firsts, seconds)]).astype(np.int64)
 
 
 @kernel
 def _connect(parents: Array, firsts: Array, seconds: Array) -> None:
+    """Rem's union-find, in which a parent never comes after its child."""
     for pair in range(len(firsts)):
-        one, other = find(parents, firsts[pair]), find(parents, seconds[pair])
-        parents[max(one, other)] = min(one, other)
-    for item in range(len(parents)):
-        parents[item] = parents[parents[item]]
+        one, other = firsts[pair], seconds[pair]
+        while parents[one] != parents[other]:
+            if parents[one] < parents[other]:
+                one, other = other, one
+            above = parents[one]
+            parents[one] = parents[other]
+            one = above
 
 
 def compact(labels: Array) -> Array:

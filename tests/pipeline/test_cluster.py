@@ -105,7 +105,7 @@ def test_workers_may_die_and_join_in_mid_stage(address, links):
         clusters.worker(address) as doomed,
         process("dask-influence", *job, environment=configured, stderr=subprocess.PIPE) as client,
     ):
-        wait_for(lambda: len(list(Path("results").glob("_state/checkpoints/*.block"))) >= 2)
+        wait_for(lambda: len(list(Path("results").glob("_state/checkpoints/sir/*.block"))) >= 2)
         doomed.kill()
         assert client.poll() is None
         with clusters.worker(address):
@@ -166,7 +166,7 @@ def test_a_scheduler_that_dies_ends_the_job(tmp_path, links):
         ) as client,
     ):
         try:
-            wait_for(lambda: list(Path("results").glob("_state/checkpoints/*.block")))
+            wait_for(lambda: list(Path("results").glob("_state/checkpoints/sir/*.block")))
         finally:
             running.__exit__(None, None, None)
         log = client.communicate(timeout=60)[1]

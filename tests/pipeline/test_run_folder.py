@@ -92,17 +92,18 @@ def test_more_trials_and_more_betas_add_to_those_done(links, trial_log):
 def test_a_failed_stage_goes_on_from_its_sound_blocks(links, trial_log, damage):
     trial_log.append(None)
     assert "out of memory" in refuse(*RUN, status=1)
-    blocks = sorted(Path("results/_state/checkpoints").glob("sir-*"))
+    blocks = sorted(Path("results/_state/checkpoints/sir").iterdir())
     assert len(blocks) == 3
     if damage:
         blocks[0].write_bytes(blocks[0].read_bytes()[:-1])
     trial_log.clear()
+    succeed("rank", links)
     result = invoke(*RUN)
     assert len(trial_log) == 7 + damage
     assert (f"{blocks[0].name} is corrupt" in result.stderr) == damage
     succeed(*RUN, "--out", "fresh")
     assert tables("results") == tables("fresh")
-    assert not Path("results/_state/checkpoints").exists()
+    assert not contents("results/_state/checkpoints")
 
 
 class Killed(BaseException):

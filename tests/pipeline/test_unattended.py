@@ -56,7 +56,7 @@ def test_twenty_kills_at_random_moments(links):
 def test_a_signal_stops_the_job_cleanly(links, stop, cluster):
     job = "sir", links, "--beta", 0.5, "--trials", 10**9, *cluster
     with process("dask-influence", *job, stderr=subprocess.PIPE) as child:
-        wait_for(lambda: list(Path("results").glob("_state/checkpoints/*.block")))
+        wait_for(lambda: list(Path("results").glob("_state/checkpoints/sir/*.block")))
         workers = psutil.Process(child.pid).children(recursive=True)
         os.killpg(child.pid, stop)
         log = child.communicate(timeout=60)[1]

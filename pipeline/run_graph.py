@@ -49,7 +49,10 @@ def karate_club() -> Any:
 
 
 def read_source(source: Source) -> Graph:
-    data = karate_club() if source.data is None else source.data
+    data = source.data
+    if data is None:
+        logger.warning("No graph was given, so this is Zachary's karate club.")
+        data = karate_club()
     return load_graph(data, source.options, source.store, source.storage_options)
 
 

@@ -23,6 +23,7 @@ def test_the_main_job_on_the_karate_club(links):
         assert words in result.stdout
     assert "\x1b" not in result.stderr
     assert "sir: done in" in result.stderr
+    assert result.stderr.count("this is Zachary's karate club") == 1
     columns = {path.stem: list(pd.read_parquet(path)) for path in Path("results").glob("*.parquet")}
     assert columns == {
         "ranks": ["node", "ecrm", "influence", "degree", "kshell"],

@@ -36,6 +36,13 @@ $(VENV)/.product: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.benchmarks: $(VENV)/.%: $(VENV)/.product
-	$(BIN)/pip install --quiet --editable '.[$*]'
+# s3fs accepts only a few versions of botocore. Left to find the boto3 that matches, pip takes minutes.
+$(VENV)/.test: $(VENV)/.product
+	$(BIN)/pip install --quiet --editable '.[s3]'
+	$(BIN)/pip install --quiet --editable '.[test]' \
+		"boto3==$$($(BIN)/python -c 'import botocore; print(botocore.__version__)')"
+	touch $@
+
+$(VENV)/.benchmarks: $(VENV)/.product
+	$(BIN)/pip install --quiet --editable '.[benchmarks]'
 	touch $@

@@ -154,7 +154,7 @@ partition = together(
         "--lam", "--lambda", "lam", type=float, help="For influence_power: how hard rivals press."
     ),
     option("--dis-c", type=int, help="For influence_power: the hops that power is shared over."),
-    option("--restarts", type=int, help="For influence_power: the number of starts."),
+    option("--restarts", type=int, help="For influence_power: further, random starts."),
     option("--leaders", type=Listed("id,..."), help="For leaders: the nodes that lead."),
 )
 

@@ -113,8 +113,8 @@ def _push(out: Csr, walk: Walk, first_root: int, roots: int, batch: _Batch) -> n
 def _row_product(indptr: Array, indices: Array, shares: Array, rows: Array, node: int) -> object:
     product = zeros(rows)
     if len(shares):
-        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            product = product + load(rows, indices[arc]) * shares[arc]
+        for each in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            product = product + load(rows, indices[each]) * shares[each]
     else:
         arc, end = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
         # Four at a time, so that no addition waits for the one before.
